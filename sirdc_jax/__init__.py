@@ -1,0 +1,1 @@
+"""The SIRDC epidemic model, batched in JAX."""

@@ -1,0 +1,70 @@
+"""Cleaned series up to an as-of date: everything that a fit or a forecast may see."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+Level = Literal["county", "state", "nation"]
+
+
+@dataclass(frozen=True)
+class RegionSeries:
+    """Daily series of a set of regions on one calendar, with no gaps.
+
+    Attributes:
+        table: One row per region, fitted or not, with a plain range index and the columns
+            `location`, `name`, `group` (text), `population` (float, NaN if unknown), `status`
+            (text) and `start` (the calendar index of the region's day 1; -1 if it has none).
+        cases: Cumulative cases after repairs; finite and non-decreasing.
+        deaths: Cumulative deaths after repairs; finite and non-decreasing.
+        reported_deaths: Cumulative deaths as published, with gaps holding the last value.
+    """
+
+    table: pd.DataFrame
+    cases: Float[np.ndarray, "region day"]
+    deaths: Float[np.ndarray, "region day"]
+    reported_deaths: Float[np.ndarray, "region day"]
+
+
+@dataclass(frozen=True)
+class Observations:
+    """A panel cut at the as-of date, repaired, and summed to one level.
+
+    Attributes:
+        level: What `regions` holds.
+        dates: Consecutive days, from the first day of the data to the as-of date.
+        regions: The regions to fit, and those left out.
+        groups: The totals that share α and positivity: one row for each value of
+            `regions.table["group"]`, which its own `group` column holds. Above county level
+            these are the regions themselves.
+        positivity: Smoothed test positivity of each group, in (0, 1].
+        has_tests: Whether each group has testing data. Where not, its positivity is 1.
+        repairs: What was changed: `location, date, series, rule, detail`.
+        notes: Sentences about the whole input that a run should show.
+        sources: The SHA-256 of each input, by file name.
+        simulated: Whether the data are simulated.
+    """
+
+    level: Level
+    dates: pd.DatetimeIndex
+    regions: RegionSeries
+    groups: RegionSeries
+    positivity: Float[np.ndarray, "group day"]
+    has_tests: np.ndarray
+    repairs: pd.DataFrame
+    notes: tuple[str, ...]
+    sources: dict[str, str]
+    simulated: bool
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        """The last day that was seen."""
+        return self.dates[-1]
+
+    @property
+    def group_index(self) -> np.ndarray:
+        """For each region, its row in `groups`."""
+        return pd.Index(self.groups.table["group"]).get_indexer(self.regions.table["group"])

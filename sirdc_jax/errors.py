@@ -1,0 +1,17 @@
+"""The exceptions that the package raises on purpose."""
+
+
+class SirdcError(Exception):
+    """A problem that the user can mend. The message names the cause and the remedy."""
+
+
+class InputError(SirdcError, ValueError):
+    """A file, table, option or saved run that cannot be used as it is."""
+
+
+class OutputError(SirdcError, OSError):
+    """Results could not be written. Whatever was there before is left whole."""
+
+
+class DeviceError(SirdcError, RuntimeError):
+    """The requested device is not available."""

@@ -1,0 +1,76 @@
+"""What became of a region, with the reason and the remedy."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    """The values of the `status` column."""
+
+    OK = "ok"
+    BORROWED_RATIO = "borrowed_ratio"
+    STOPPED_REPORTING = "stopped_reporting"
+    AT_UPPER_BOUND = "at_upper_bound"
+    NOT_CONVERGED = "not_converged"
+    TOO_FEW_DEATHS = "too_few_deaths"
+    TOO_FEW_CASES = "too_few_cases"
+    TOO_FEW_DAYS = "too_few_days"
+    NO_POPULATION = "no_population"
+    NO_DATA = "no_data"
+    NOT_A_COUNTY = "not_a_county"
+    IN_COMBINED_AREA = "in_combined_area"
+    TERRITORY = "territory"
+    EXCEEDS_POPULATION = "exceeds_population"
+    NO_FEASIBLE_FIT = "no_feasible_fit"
+    NUMERICAL_FAILURE = "numerical_failure"
+
+    @property
+    def explanation(self) -> str:
+        """One or two plain sentences: the cause, then what to do about it."""
+        return _EXPLANATIONS[self]
+
+
+#: Regions with one of these statuses have estimates; all but `ok` are to be read with care.
+FITTED = (
+    Status.OK,
+    Status.BORROWED_RATIO,
+    Status.STOPPED_REPORTING,
+    Status.AT_UPPER_BOUND,
+    Status.NOT_CONVERGED,
+)
+
+_EXPLANATIONS = {
+    Status.OK: "Fitted.",
+    Status.BORROWED_RATIO: (
+        "Too few deaths for a fit of its own, so it borrows its state's ratio of infections to "
+        "cases. Read its level of infection as rough."
+    ),
+    Status.STOPPED_REPORTING: (
+        "Its reports end well before the as-of date, and the days since are extrapolated. "
+        "Supply newer data or choose an earlier --as-of."
+    ),
+    Status.AT_UPPER_BOUND: (
+        "Its deaths imply that everyone has been infected, so the fit stops at the bound and "
+        "R0 and PoC are unreliable. Give it a higher fatality rate (--delta)."
+    ),
+    Status.NOT_CONVERGED: (
+        "The optimiser ran out of steps; the estimates are the best it found. "
+        "Raise --max-steps, or use the default optimizer."
+    ),
+    Status.TOO_FEW_DEATHS: "Too few deaths to calibrate. Use --min-deaths 0 to include it.",
+    Status.TOO_FEW_CASES: "Too few cases for its series to start. Choose a later --as-of.",
+    Status.TOO_FEW_DAYS: "Its series is only a few days long. Choose a later --as-of.",
+    Status.NO_POPULATION: "Its population is unknown. Give a population file beside the counts.",
+    Status.NO_DATA: "Its cases or its deaths are missing from the input. Supply both.",
+    Status.NOT_A_COUNTY: "This row is no county. Its counts go toward its state only.",
+    Status.IN_COMBINED_AREA: "Its counts are published as part of a combined area. See that area.",
+    Status.TERRITORY: "It lies outside the 50 states and DC. Name it with --state to fit it.",
+    Status.EXCEEDS_POPULATION: (
+        "It reports more cases or deaths than it has people. Check the population, and that the "
+        "counts are not summed twice."
+    ),
+    Status.NO_FEASIBLE_FIT: (
+        "No initial values keep its susceptible count above zero. Check its population and its "
+        "deaths on the first day."
+    ),
+    Status.NUMERICAL_FAILURE: "The fit gave values that are not finite. Check its counts.",
+}
