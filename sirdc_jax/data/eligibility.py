@@ -1,0 +1,65 @@
+"""Where each region's series starts, and whether it can be fitted."""
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data.observations import Observations
+from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.series import Series, first_day
+from sirdc_jax.errors import InputError
+from sirdc_jax.status import FITTED, Status
+
+
+def start_days(cases: Series, earliest: int, rules: DataRules) -> np.ndarray:
+    """Each region's day 1 as a calendar index, or -1 if its series never starts."""
+    days = cases.shape[1]
+    start = first_day(cases >= rules.start_cases)
+    start = np.where(start < 0, -1, np.maximum(start, earliest))
+    if rules.min_deaths == 0:
+        first = first_day(cases > 0)
+        start = np.where(start < 0, np.maximum(first, earliest), start)
+        start = np.where(first < 0, -1, np.maximum(np.minimum(start, days - rules.min_days), first))
+    return np.where(start < days, start, -1)
+
+
+def statuses(
+    table: pd.DataFrame,
+    cases: Series,
+    reported_deaths: Series,
+    rules: DataRules,
+    *,
+    territory: np.ndarray,
+    has_data: np.ndarray,
+    unreported_days: np.ndarray,
+) -> np.ndarray:
+    """The first reason that each region has to be left out or doubted, or `ok`."""
+    population, start = table["population"].to_numpy(float), table["start"].to_numpy()
+    deaths = reported_deaths[:, -1]
+    reasons = {
+        Status.TERRITORY: territory,
+        Status.NOT_A_COUNTY: (table["kind"] == "unallocated").to_numpy(),
+        Status.IN_COMBINED_AREA: (table["area"] != "").to_numpy(),
+        Status.NO_DATA: ~has_data,
+        Status.NO_POPULATION: np.isnan(population),
+        Status.EXCEEDS_POPULATION: np.maximum(cases[:, -1], deaths) > population,
+        Status.TOO_FEW_DEATHS: deaths < rules.min_deaths,
+        Status.TOO_FEW_CASES: (start < 0) & (cases[:, -1] < rules.start_cases),
+        Status.TOO_FEW_DAYS: (start < 0) | (cases.shape[1] - start < rules.min_days),
+        Status.STOPPED_REPORTING: unreported_days > rules.stopped_days,
+    }
+    return np.select(list(reasons.values()), [s.value for s in reasons], Status.OK.value)
+
+
+def require_eligible(observations: Observations) -> None:
+    """Raise `InputError`, with the commonest reasons and their remedies, if nothing can be fitted."""
+    counts = observations.regions.table["status"].value_counts()
+    if counts.index.isin(FITTED).any():
+        return
+    reasons = " ".join(
+        f"{count:,} with status {status}: {Status(status).explanation}"
+        for status, count in counts.head(3).items()
+    )
+    source = ", ".join(list(observations.sources)[:4]) or "the data"
+    raise InputError(
+        f"No region of {source} can be fitted as of {observations.as_of.date()}. {reasons}"
+    )

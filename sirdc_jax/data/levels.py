@@ -1,0 +1,84 @@
+"""Which rows of a panel make up a state or the nation, and which of them were asked for."""
+
+import difflib
+from collections.abc import Iterable
+from typing import NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data import us
+from sirdc_jax.data.observations import Level
+from sirdc_jax.data.panel import Panel
+from sirdc_jax.data.series import Series, hold, sum_rows
+from sirdc_jax.errors import InputError
+
+
+class Totals(NamedTuple):
+    """A table of sums (`location`, `name`, `group`), and each region's row in it or -1."""
+
+    table: pd.DataFrame
+    index: np.ndarray
+
+    def add(self, values: np.ndarray) -> np.ndarray:
+        """Sum the regions' values into the rows of the table."""
+        return sum_rows(values, self.index, len(self.table))
+
+    def published(self, cumulative: Series) -> Series:
+        """Sums in which a silent region holds its last count; NaN where all are silent."""
+        return np.where(self.add(~np.isnan(cumulative)) > 0, self.add(hold(cumulative)), np.nan)
+
+
+def check_level(level: object) -> None:
+    """Refuse anything but the three levels."""
+    if level not in get_args(Level):
+        raise InputError(f"--level is {level!r}; give county, state or nation.")
+
+
+def select_groups(panel: Panel, states: str | int | Iterable[str | int] | None) -> list[str]:
+    """The groups that `states` names, or an empty list if it names none."""
+    if states is None:
+        return []
+    present = sorted(panel.regions["group"].unique())
+    folded = {group.casefold(): group for group in present}
+    chosen = []
+    for state in [states] if isinstance(states, str) or not np.iterable(states) else states:
+        text = str(state).strip()
+        group = text if text in present else folded.get(text.casefold())
+        if group is None and (code := us.state_code(text)):
+            group = next((g for g in present if us.state_code(g) == code), None)
+        if group is None:
+            names = [us.STATES[g].name for g in present if panel.us and g in us.STATES]
+            close = difflib.get_close_matches(text.title(), names + present, n=1)
+            listed = ", ".join(present[:60]) + (", …" if len(present) > 60 else "")
+            hint = f"Did you mean {close[0]}?" if close else f"Choose from {listed}."
+            raise InputError(f"--state {text!r} is no state or group of these data. {hint}")
+        chosen.append(group)
+    return sorted(set(chosen))
+
+
+def totals(panel: Panel, groups: np.ndarray, level: Level, chosen: list[str]) -> Totals:
+    """The states of regions in these `groups`, or at the nation's level their one sum."""
+    if level == "nation":
+        outside = [*us.TERRITORIES, us.NO_STATE] if panel.us and not chosen else []
+        location, name = ("US", "United States") if panel.us else ("total", "Total")
+        if chosen:
+            location, name = "total", " + ".join(chosen)
+        table = pd.DataFrame({"location": [location], "name": name, "group": location})
+        return Totals(table, np.where(np.isin(groups, outside), -1, 0))
+    known = us.STATES if panel.us else {}
+    rows = [known.get(group, us.State(group, group, group)) for group in pd.unique(groups)]
+    table = pd.DataFrame(
+        sorted((row.fips, row.name, row.code) for row in rows),
+        columns=["location", "name", "group"],
+    )
+    return Totals(table, pd.Index(table["group"]).get_indexer(groups))
+
+
+def total_population(regions: pd.DataFrame, counted: np.ndarray, sums: Totals) -> np.ndarray:
+    """The people in each sum, each counted once. `counted` marks the regions that have data."""
+    population = regions["population"].to_numpy(float)
+    within_area = (regions["area"] != "").to_numpy()
+    whole = regions["kind"].isin(["region", "area"]).to_numpy() & ~within_area
+    total = sums.add(np.where(whole & counted, np.nan_to_num(population), 0.0))
+    return np.where(total > 0, total, np.nan)

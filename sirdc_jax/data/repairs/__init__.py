@@ -1,0 +1,1 @@
+"""Rules that turn published counts into series that a model can use."""

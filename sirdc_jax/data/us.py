@@ -1,0 +1,55 @@
+"""The geography that the US publishers' files take for granted."""
+
+from typing import NamedTuple
+
+
+class State(NamedTuple):
+    """A state, the District of Columbia or a territory."""
+
+    code: str
+    fips: str
+    name: str
+
+
+_LIST = """
+AL 01 Alabama; AK 02 Alaska; AZ 04 Arizona; AR 05 Arkansas; CA 06 California; CO 08 Colorado;
+CT 09 Connecticut; DE 10 Delaware; DC 11 District of Columbia; FL 12 Florida; GA 13 Georgia;
+HI 15 Hawaii; ID 16 Idaho; IL 17 Illinois; IN 18 Indiana; IA 19 Iowa; KS 20 Kansas; KY 21 Kentucky;
+LA 22 Louisiana; ME 23 Maine; MD 24 Maryland; MA 25 Massachusetts; MI 26 Michigan; MN 27 Minnesota;
+MS 28 Mississippi; MO 29 Missouri; MT 30 Montana; NE 31 Nebraska; NV 32 Nevada; NH 33 New Hampshire;
+NJ 34 New Jersey; NM 35 New Mexico; NY 36 New York; NC 37 North Carolina; ND 38 North Dakota;
+OH 39 Ohio; OK 40 Oklahoma; OR 41 Oregon; PA 42 Pennsylvania; RI 44 Rhode Island;
+SC 45 South Carolina; SD 46 South Dakota; TN 47 Tennessee; TX 48 Texas; UT 49 Utah; VT 50 Vermont;
+VA 51 Virginia; WA 53 Washington; WV 54 West Virginia; WI 55 Wisconsin; WY 56 Wyoming;
+AS 60 American Samoa; GU 66 Guam; MP 69 Northern Mariana Islands; PR 72 Puerto Rico;
+VI 78 Virgin Islands
+"""
+
+STATES = {s.code: s for s in (State(*row.strip().split(" ", 2)) for row in _LIST.split(";"))}
+TERRITORIES = ("AS", "GU", "MP", "PR", "VI")
+
+#: The group of rows that belong to no state, such as cruise ships.
+NO_STATE = "none"
+
+#: Areas that a publisher reports in place of whole counties: (state, name) -> the counties' FIPS.
+COMBINED_AREAS = {
+    ("MA", "dukes and nantucket"): ("25007", "25019"),
+    ("NY", "new york city"): ("36005", "36047", "36061", "36081", "36085"),
+    ("UT", "bear river"): ("49003", "49005", "49033"),
+    ("UT", "central utah"): ("49023", "49027", "49031", "49039", "49041", "49055"),
+    ("UT", "southeast utah"): ("49007", "49015", "49019"),
+    ("UT", "southwest utah"): ("49001", "49017", "49021", "49025", "49053"),
+    ("UT", "tricounty"): ("49009", "49013", "49047"),
+    ("UT", "weber-morgan"): ("49029", "49057"),
+}
+
+#: Cities that are reported apart from the counties whose populations include them.
+CITIES = (("MO", "kansas city"), ("MO", "joplin"))
+
+_CODES = {spelling.casefold(): state.code for state in STATES.values() for spelling in state}
+
+
+def state_code(text: object) -> str | None:
+    """The postal code for a postal code, name or FIPS in any letter case; None if it is none."""
+    key = " ".join(str(text).casefold().split()).removesuffix(".0")
+    return _CODES.get(key.zfill(2))
