@@ -6,6 +6,7 @@ from sirdc_jax.data.panel import Panel
 from sirdc_jax.data.preparation import prepare
 from sirdc_jax.data.reading import read
 from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.simulation import Simulation, simulate
 
 __all__ = [
     "DataRules",
@@ -13,7 +14,9 @@ __all__ = [
     "Observations",
     "Panel",
     "RegionSeries",
+    "Simulation",
     "prepare",
     "read",
     "require_eligible",
+    "simulate",
 ]

@@ -7,6 +7,23 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from sirdc_jax import limits
+from sirdc_jax.errors import InputError
+
+
+def check_size(regions: int, days: int, what: str) -> None:
+    """Refuse a panel beyond the stated limits, before its arrays are made."""
+    for size, limit, unit in (
+        (regions, limits.MAX_REGIONS, "regions"),
+        (days, limits.MAX_DAYS, "days"),
+        (regions * days, limits.MAX_REGION_DAYS, "region-days"),
+    ):
+        if size > limit:
+            raise InputError(
+                f"{what} has {size:,} {unit}, and the limit is {limit:,}. "
+                "Split it by place or by time."
+            )
+
 
 @dataclass(frozen=True, eq=False)
 class TestingSeries:
