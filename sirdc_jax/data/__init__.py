@@ -3,7 +3,7 @@
 from sirdc_jax.data.eligibility import require_eligible
 from sirdc_jax.data.observations import Level, Observations, RegionSeries
 from sirdc_jax.data.panel import Panel
-from sirdc_jax.data.preparation import prepare
+from sirdc_jax.data.preparation import prepare, reported_deaths
 from sirdc_jax.data.reading import read
 from sirdc_jax.data.rules import DataRules
 from sirdc_jax.data.simulation import Simulation, simulate
@@ -17,6 +17,7 @@ __all__ = [
     "Simulation",
     "prepare",
     "read",
+    "reported_deaths",
     "require_eligible",
     "simulate",
 ]

@@ -1,45 +1,43 @@
 """Where each region's series starts, and whether it can be fitted."""
 
-import numpy as np
-import pandas as pd
+from collections.abc import Sequence
 
-from sirdc_jax.data.observations import Observations
+import numpy as np
+
+from sirdc_jax.data.observations import Observations, RegionSeries
+from sirdc_jax.data.pooling import Tier
 from sirdc_jax.data.rules import DataRules
 from sirdc_jax.data.series import Series, first_day
 from sirdc_jax.errors import InputError
 from sirdc_jax.status import FITTED, Status
 
 
-def start_days(cases: Series, earliest: int, rules: DataRules) -> np.ndarray:
+def _start_days(cases: Series, earliest: int, rules: DataRules) -> np.ndarray:
     """Each region's day 1 as a calendar index, or -1 if its series never starts."""
     days = cases.shape[1]
     start = first_day(cases >= rules.start_cases)
     start = np.where(start < 0, -1, np.maximum(start, earliest))
     if rules.min_deaths == 0:
-        first = first_day(cases > 0)
+        first = first_day((cases > 0) & (cases >= np.minimum(cases[:, -1:], 1)))
         start = np.where(start < 0, np.maximum(first, earliest), start)
         start = np.where(first < 0, -1, np.maximum(np.minimum(start, days - rules.min_days), first))
     return np.where(start < days, start, -1)
 
 
-def statuses(
-    table: pd.DataFrame,
-    cases: Series,
-    reported_deaths: Series,
-    rules: DataRules,
-    *,
-    territory: np.ndarray,
-    has_data: np.ndarray,
-    unreported_days: np.ndarray,
-) -> np.ndarray:
-    """The first reason that each region has to be left out or doubted, or `ok`."""
-    population, start = table["population"].to_numpy(float), table["start"].to_numpy()
-    deaths = reported_deaths[:, -1]
+def assess(
+    tier: Tier, reported_deaths: Series, earliest: int, territories: Sequence[str], rules: DataRules
+) -> RegionSeries:
+    """Give each region its start, and the first reason it has to be left out or doubted."""
+    table, deaths = tier.table, reported_deaths[:, -1]
+    population = table["population"].to_numpy(float)
+    cases = tier.cases.extended(population)
+    start = _start_days(cases, earliest, rules)
+    unreported_days = np.maximum(tier.cases.unreported_days, tier.deaths.unreported_days)
     reasons = {
-        Status.TERRITORY: territory,
+        Status.TERRITORY: table["group"].isin(territories).to_numpy(),
         Status.NOT_A_COUNTY: (table["kind"] == "unallocated").to_numpy(),
         Status.IN_COMBINED_AREA: (table["area"] != "").to_numpy(),
-        Status.NO_DATA: ~has_data,
+        Status.NO_DATA: ~tier.has_data,
         Status.NO_POPULATION: np.isnan(population),
         Status.EXCEEDS_POPULATION: np.maximum(cases[:, -1], deaths) > population,
         Status.TOO_FEW_DEATHS: deaths < rules.min_deaths,
@@ -47,11 +45,18 @@ def statuses(
         Status.TOO_FEW_DAYS: (start < 0) | (cases.shape[1] - start < rules.min_days),
         Status.STOPPED_REPORTING: unreported_days > rules.stopped_days,
     }
-    return np.select(list(reasons.values()), [s.value for s in reasons], Status.OK.value)
+    status = np.select(list(reasons.values()), [s.value for s in reasons], Status.OK.value)
+    table = table.assign(status=status, start=start)
+    return RegionSeries(
+        table[["location", "name", "group", "population", "status", "start", "area"]],
+        cases,
+        tier.deaths.extended(population),
+        reported_deaths,
+    )
 
 
 def require_eligible(observations: Observations) -> None:
-    """Raise `InputError`, with the commonest reasons and their remedies, if nothing can be fitted."""
+    """Raise `InputError`, with the commonest reasons and remedies, if nothing can be fitted."""
     counts = observations.regions.table["status"].value_counts()
     if counts.index.isin(FITTED).any():
         return

@@ -1,7 +1,7 @@
 """Which rows of a panel make up a state or the nation, and which of them were asked for."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -24,9 +24,16 @@ class Totals(NamedTuple):
         """Sum the regions' values into the rows of the table."""
         return sum_rows(values, self.index, len(self.table))
 
-    def published(self, cumulative: Series) -> Series:
-        """Sums in which a silent region holds its last count; NaN where all are silent."""
-        return np.where(self.add(~np.isnan(cumulative)) > 0, self.add(hold(cumulative)), np.nan)
+    def only(self, chosen: np.ndarray) -> "Totals":
+        """The same sums over the chosen regions alone."""
+        return Totals(self.table, np.where(chosen, self.index, -1))
+
+    def published(self, cumulative: Series, fill: Callable[[Series], Series] = hold) -> Series:
+        """Sums of counts whose gaps are filled first; NaN where no region published any."""
+        missing = np.isnan(cumulative)
+        if not missing.any() and self.add(np.ones(len(missing))).all():
+            return self.add(cumulative)
+        return np.where(self.add(~missing) > 0, self.add(fill(cumulative)), np.nan)
 
 
 def check_level(level: object) -> None:
@@ -66,19 +73,11 @@ def totals(panel: Panel, groups: np.ndarray, level: Level, chosen: list[str]) ->
             location, name = "total", " + ".join(chosen)
         table = pd.DataFrame({"location": [location], "name": name, "group": location})
         return Totals(table, np.where(np.isin(groups, outside), -1, 0))
-    known = us.STATES if panel.us else {}
+    stateless = us.State(us.NO_STATE, us.NO_STATE, "In no state")
+    known = {**us.STATES, us.NO_STATE: stateless} if panel.us else {}
     rows = [known.get(group, us.State(group, group, group)) for group in pd.unique(groups)]
     table = pd.DataFrame(
         sorted((row.fips, row.name, row.code) for row in rows),
         columns=["location", "name", "group"],
     )
     return Totals(table, pd.Index(table["group"]).get_indexer(groups))
-
-
-def total_population(regions: pd.DataFrame, counted: np.ndarray, sums: Totals) -> np.ndarray:
-    """The people in each sum, each counted once. `counted` marks the regions that have data."""
-    population = regions["population"].to_numpy(float)
-    within_area = (regions["area"] != "").to_numpy()
-    whole = regions["kind"].isin(["region", "area"]).to_numpy() & ~within_area
-    total = sums.add(np.where(whole & counted, np.nan_to_num(population), 0.0))
-    return np.where(total > 0, total, np.nan)

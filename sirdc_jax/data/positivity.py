@@ -4,9 +4,19 @@ import numpy as np
 
 from sirdc_jax.data.levels import Totals
 from sirdc_jax.data.panel import TestingSeries
+from sirdc_jax.data.repairs.forms import looks_daily
 from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Series, at, first_day, hold, increments, interpolate, smooth
+from sirdc_jax.data.series import (
+    Series,
+    accumulate,
+    at,
+    first_day,
+    hold,
+    increments,
+    interpolate,
+    smooth,
+)
 
 
 def group_positivity(
@@ -18,10 +28,15 @@ def group_positivity(
     smoothed daily tests; where the input gives it directly, the smoothed mean of the group's rows.
     """
     positives, tests = testing.positives[:, :days], testing.tests[:, :days]
+    if looks_daily(positives):
+        positives = accumulate(positives)
+    if looks_daily(tests):
+        tests = accumulate(tests)
+        log.about("tests").days("daily_counts", sums.add(~np.isnan(tests)) > 0, "summed")
     both = ~np.isnan(positives) & ~np.isnan(tests)
     daily = [_daily(np.where(both, counts, np.nan)) for counts in (positives, tests)]
     fell = sums.add((daily[0] < 0) | (daily[1] < 0)) > 0
-    log.runs(fell, "tests", "negative_tests", "negative daily counts taken as positive for {} d")
+    log.about("tests").days("negative_tests", fell, "negative daily counts taken as positive")
     counted = _ratio(*(smooth(sums.add(np.abs(counts)), rules.smoothing_days) for counts in daily))
 
     given = testing.positivity[:, :days]
@@ -34,11 +49,13 @@ def group_positivity(
     has_tests = first >= 0
     begun = has_tests[:, None] & (np.arange(days) >= first[:, None])
     for fault, rule, detail in (
-        (np.isnan(ratio), "no_tests_reported", "the last positivity carried for {} d"),
-        (ratio > 1, "positivity_over_1", "capped at 100% for {} d"),
-        (ratio < rules.min_positivity, "positivity_near_0", "raised to the floor for {} d"),
+        (np.isnan(ratio), "no_tests_reported", "the last positivity was carried on"),
+        (ratio > 1, "positivity_over_1", "capped at 100%"),
+        (ratio < rules.min_positivity, "positivity_near_0", "raised to the floor"),
     ):
-        log.runs(fault & begun, "positivity", rule, detail)
+        log.about("positivity").days(rule, fault & begun, detail)
+    untested = np.broadcast_to(~has_tests[:, None], ratio.shape)
+    log.about("positivity").days("no_tests", untested, "no testing data, so α is 0")
     earliest = at(ratio, np.arange(len(ratio)), first)[:, None]
     ratio = np.clip(np.where(begun, hold(ratio), earliest), rules.min_positivity, 1.0)
     return np.where(has_tests[:, None], ratio, 1.0), has_tests

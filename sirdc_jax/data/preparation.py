@@ -2,24 +2,35 @@
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.data import us
-from sirdc_jax.data.eligibility import start_days, statuses
-from sirdc_jax.data.levels import Totals, check_level, select_groups, total_population, totals
+from sirdc_jax.data.eligibility import assess
+from sirdc_jax.data.levels import Totals, check_level, select_groups, totals
 from sirdc_jax.data.observations import Level, Observations, RegionSeries
 from sirdc_jax.data.panel import Panel
+from sirdc_jax.data.pooling import Tier, pool
 from sirdc_jax.data.positivity import group_positivity
+from sirdc_jax.data.reading.dates import parse_date
 from sirdc_jax.data.repairs.counts import repair_counts
-from sirdc_jax.data.repairs.log import RepairLog
+from sirdc_jax.data.repairs.forms import as_cumulative
+from sirdc_jax.data.repairs.log import COLUMNS, RepairLog
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import hold
+from sirdc_jax.data.series import Series, hold
 from sirdc_jax.errors import InputError
+from sirdc_jax.status import FITTED
 
+States = str | Iterable[str] | None
 _DEFAULT_RULES = DataRules()
+_CARRIED_INTO_SUMS = (
+    "daily_counts",
+    "negative_count",
+    "missing_days",
+    "extended",
+    "exceeds_population",
+)
 
 
 def prepare(
@@ -27,76 +38,163 @@ def prepare(
     as_of: str | datetime.date | np.datetime64 | None = None,
     *,
     level: Level = "county",
-    states: str | Iterable[str] | None = None,
+    states: States = None,
     rules: DataRules = _DEFAULT_RULES,
 ) -> Observations:
-    """Cut a panel at a date, then repair it, sum it to a level and decide what can be fitted."""
+    """Cut a panel at a date, then repair it, sum it to a level and decide what can be fitted.
+
+    Args:
+        panel: From `read` or `simulate`.
+        as_of: The last day to be seen; by default the last with both cases and deaths.
+        level: `county`, `state` (or the user's groups), or `nation`.
+        states: Postal codes, names or FIPS of states, or the user's group ids; by default all.
+            At the nation's level they are summed into one region, `total`.
+        rules: The constants of eligibility and of the repairs.
+    """
     check_level(level)
-    days = (pd.Timestamp(as_of) - panel.dates[0]).days + 1 if as_of else len(panel.dates)
-    if not 0 < days <= len(panel.dates):
-        raise InputError(f"--as-of {as_of} is outside the data.")
-    dates = panel.dates[:days]
+    notes = list(panel.notes)
+    dates = panel.dates[: _days_seen(panel, as_of, notes)]
     chosen = select_groups(panel, states)
-    keep = panel.regions["group"].isin(chosen).to_numpy() | (not chosen)
-    table = panel.regions[keep].reset_index(drop=True)
-    cases, deaths = panel.cases[keep, :days], panel.deaths[keep, :days]
-    earliest = (
-        (pd.Timestamp(rules.us_start) - dates[0]).days
-        if panel.us_publisher and rules.us_start
-        else 0
-    )
-    logs = []
+    counties = _counties(panel, dates, chosen, rules, notes)
+    county_groups = counties.table["group"].to_numpy(object)
+    sums = totals(panel, county_groups, "state", chosen)
+    groups = pool(counties, sums, dates, rules)
+    tiers = [counties, groups]
+    if level == "nation":
+        nation = totals(panel, groups.table["group"].to_numpy(object), level, chosen)
+        groups, sums = (
+            pool(groups, nation, dates, rules),
+            totals(panel, county_groups, level, chosen),
+        )
+        tiers.append(groups)
+    positivity, has_tests = _positivity(panel, counties, sums, groups.log, rules)
 
-    def finish(table, cases, deaths):  # type: ignore[no-untyped-def]
-        log = RepairLog(table["location"], dates)
-        logs.append(log)
-        c, d = repair_counts(cases, deaths, rules, log)
-        reported = hold(deaths)
-        table = table.assign(start=start_days(c.values, earliest, rules))
-        territory = table["group"].isin(us.TERRITORIES).to_numpy() & (panel.us and not chosen)
-        has = ~np.isnan(cases).all(1) & ~np.isnan(deaths).all(1)
-        status = statuses(
-            table,
-            c.values,
-            reported,
-            rules,
-            territory=territory,
-            has_data=has,
-            unreported_days=c.unreported_days,
-        )
-        table = table.assign(status=status)[
-            ["location", "name", "group", "population", "status", "start", "area"]
-        ]
-        return RegionSeries(table, c.values, d.values, reported)
-
-    sums = totals(panel, table["group"].to_numpy(object), level, chosen)
-    gt = sums.table.assign(
-        population=total_population(table, np.ones(len(table), bool), sums),
-        area="",
-        kind=np.where(sums.table["group"] == us.NO_STATE, "unallocated", "region"),
-    )
-    groups = finish(gt, sums.published(cases), sums.published(deaths))
-    p, has_tests = np.ones((len(gt), days)), np.zeros(len(gt), bool)
-    if panel.testing is not None:
-        index = (
-            pd.Series(sums.index, table["group"])
-            .groupby(level=0)
-            .first()
-            .reindex(panel.testing.groups, fill_value=-1)
-        )
-        p, has_tests = group_positivity(
-            panel.testing, Totals(gt, index.to_numpy()), days, rules, logs[0]
-        )
-    regions = finish(table, cases, deaths) if level == "county" else replace(groups)
+    earliest = 0
+    if panel.us_publisher and rules.us_start:
+        earliest = max((datetime.date.fromisoformat(rules.us_start) - dates[0].date()).days, 0)
+    territories = us.TERRITORIES if panel.us and not chosen else ()
+    deaths = counties.deaths.published
+    regions = pooled = assess(groups, hold(sums.published(deaths)), earliest, territories, rules)
+    if level == "county":
+        regions = assess(counties, hold(deaths), earliest, territories, rules)
     return Observations(
-        level,
-        dates,
-        regions,
-        groups,
-        p,
-        has_tests,
-        pd.concat([g.table() for g in logs], ignore_index=True),
-        panel.notes,
-        panel.sources,
-        panel.simulated,
+        level=level,
+        dates=dates,
+        regions=regions,
+        groups=pooled,
+        positivity=positivity,
+        has_tests=has_tests,
+        repairs=_repairs(panel, tiers, level, dates[-1]),
+        notes=(*notes, *_testing_notes(pooled, has_tests)),
+        sources=dict(panel.sources),
+        simulated=panel.simulated,
     )
+
+
+def reported_deaths(
+    panel: Panel, level: Level = "county", *, states: States = None
+) -> pd.DataFrame:
+    """Cumulative deaths as published, by location and date, to score forecasts against.
+
+    NaN where nothing was published. In a sum, a silent region holds its last count.
+    """
+    check_level(level)
+    chosen = select_groups(panel, states)
+    table, _, deaths, _ = _published(panel, len(panel.dates), chosen)
+    deaths = np.where(deaths < 0, np.nan, deaths)
+    if level != "county":
+        sums = totals(panel, table["group"].to_numpy(object), level, chosen)
+        table, deaths = sums.table, sums.published(deaths)
+    return pd.DataFrame(deaths, pd.Index(table["location"]), panel.dates.rename("date"))
+
+
+def _days_seen(panel: Panel, as_of: object, notes: list[str]) -> int:
+    first, last = panel.dates[0].date(), panel.dates[-1].date()
+    if as_of is None:
+        days = len(panel.dates)
+        for series, values in (("cases", panel.cases), ("deaths", panel.deaths)):
+            reported = np.flatnonzero(~np.isnan(values).all(axis=0))
+            if len(reported) and reported[-1] + 1 < days:
+                days = int(reported[-1]) + 1
+                end = panel.dates[days - 1].date()
+                notes.append(f"The {series} end on {end}, so nothing later is used.")
+        return days
+    readings = {parse_date(str(as_of).strip(), order) for order in ("mdy", "dmy")}
+    found = [day for day in readings if day]
+    if len(found) != 1:
+        raise InputError(f"--as-of is {str(as_of)!r}; write the date like {last}.")
+    if not first <= found[0] <= last:
+        source = ", ".join(list(panel.sources)[:4]) or "the data"
+        raise InputError(
+            f"The as-of date {found[0]} is outside {source}. "
+            f"Give an --as-of from {first} to {last}."
+        )
+    return (found[0] - first).days + 1
+
+
+def _published(
+    panel: Panel, days: int, chosen: list[str]
+) -> tuple[pd.DataFrame, Series, Series, list[str]]:
+    """The chosen groups' regions, cases and deaths, and which series were daily counts."""
+    cases, deaths, summed = as_cumulative(panel.cases[:, :days], panel.deaths[:, :days])
+    keep = panel.regions["group"].isin(chosen).to_numpy() if chosen else slice(None)
+    return panel.regions[keep].reset_index(drop=True), cases[keep], deaths[keep], summed
+
+
+def _counties(
+    panel: Panel, dates: pd.DatetimeIndex, chosen: list[str], rules: DataRules, notes: list[str]
+) -> Tier:
+    table, cases, deaths, summed = _published(panel, len(dates), chosen)
+    log = RepairLog(table["location"], dates)
+    counts = []
+    for series, values in (("cases", cases), ("deaths", deaths)):
+        if series in summed:
+            log.about(series).days("daily_counts", ~np.isnan(values), "summed")
+            notes.append(
+                f"The {series} fall about as often as they rise, so they were taken as daily "
+                f"counts and summed. Name the column new_{series} to say so."
+            )
+        negative = values < 0
+        log.about(series).days("negative_count", negative, "taken as missing")
+        counts.append(np.where(negative, np.nan, values) if negative.any() else values)
+    return Tier(table, *repair_counts(counts[0], counts[1], rules, log), log)
+
+
+def _positivity(
+    panel: Panel, counties: Tier, sums: Totals, log: RepairLog, rules: DataRules
+) -> tuple[Series, np.ndarray]:
+    days, count = counties.cases.published.shape[1], len(sums.table)
+    if panel.testing is None:
+        return np.ones((count, days)), np.zeros(count, bool)
+    row = pd.Series(sums.index).groupby(counties.table["group"]).first()
+    index = row.reindex(panel.testing.groups, fill_value=-1).to_numpy()
+    return group_positivity(panel.testing, Totals(sums.table, index), days, rules, log)
+
+
+def _testing_notes(groups: RegionSeries, has_tests: np.ndarray) -> list[str]:
+    if not has_tests.any():
+        return ["There are no testing data, so α is 0: cases are not adjusted for test positivity."]
+    names = groups.table.loc[~has_tests & groups.table["status"].isin(FITTED), "name"].tolist()
+    more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
+    return [f"α is 0 for {', '.join(names[:10])}{more}, for want of testing data."] if names else []
+
+
+def _repairs(panel: Panel, tiers: list[Tier], level: Level, as_of: pd.Timestamp) -> pd.DataFrame:
+    """What was changed in the series that are used. Rows that only feed a sum are left out."""
+    tables = []
+    for tier in tiers:
+        used = (tier.table["kind"] != "unallocated") & (tier.table["area"] == "")
+        table = tier.log.table(used.to_numpy())
+        if level != "county" and tier is not tiers[-1]:  # the sums are repaired by themselves
+            table = table[table["rule"].isin(_CARRIED_INTO_SUMS)]
+        tables.append(table)
+    if panel.duplicates is not None:
+        known = pd.concat(
+            [tier.table[column] for tier in tiers for column in ("location", "group")]
+        )
+        seen = panel.duplicates["location"].astype(object).isin(known) & (
+            panel.duplicates["date"] <= as_of
+        )
+        duplicates = panel.duplicates[seen].assign(rule="duplicate")[COLUMNS]
+        tables.append(duplicates.astype(tables[0].dtypes))
+    return pd.concat(tables, ignore_index=True)

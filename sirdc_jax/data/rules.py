@@ -43,7 +43,7 @@ class DataRules:
     fall_count: int = 5
     fall_days: int = 3
     spike_days: int = 28
-    rate_days: int = 14
+    rate_days: int = 7
     silence_count: int = 20
     stopped_days: int = 14
     dump_cases: int = 100

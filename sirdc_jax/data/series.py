@@ -21,6 +21,11 @@ def increments(cumulative: Series) -> Series:
     return np.diff(cumulative, axis=1, prepend=cumulative[:, :1])
 
 
+def accumulate(daily: Series) -> Series:
+    """Running totals that are unknown on the days whose count is unknown."""
+    return np.where(np.isnan(daily), np.nan, np.nancumsum(daily, axis=1))
+
+
 def previous(mask: Mask) -> Int[np.ndarray, "row day"]:
     """The latest day up to each day on which `mask` holds, or -1."""
     day = np.arange(mask.shape[1], dtype=np.int32)
@@ -45,6 +50,15 @@ def last_day(mask: Mask) -> Int[np.ndarray, " row"]:
 def at(values: np.ndarray, rows: np.ndarray, days: np.ndarray) -> np.ndarray:
     """The values on some days, or windows of days, of some rows; the ends repeat outward."""
     return values[rows if days.ndim == 1 else rows[:, None], np.clip(days, 0, values.shape[1] - 1)]
+
+
+def spans(shape: tuple[int, ...], rows: np.ndarray, start: np.ndarray, end: np.ndarray) -> Mask:
+    """A mask of the days from `start` up to, but not including, `end` in each of some rows."""
+    mask = np.zeros(shape, bool)
+    length = end - start
+    day = np.arange(length.sum()) + np.repeat(start - (np.cumsum(length) - length), length)
+    mask[np.repeat(rows, length), day] = True
+    return mask
 
 
 def hold(values: Series, before: float = 0.0) -> Series:

@@ -84,7 +84,7 @@ def simulate(
     regions = _regions(count, locations, names, rng)
     state, groups = pd.factorize(regions["group"], sort=True)
     population = regions["population"].to_numpy()
-    dates = pd.date_range(_FIRST_DAY, periods=days, unit="s")
+    dates = pd.date_range(_FIRST_DAY, periods=days, unit="us")
 
     paths = _epidemic(population, _waves(state, days, rng) * population[:, None])
     prevalence = sum_rows(paths["infectious"], state, len(groups))
@@ -122,7 +122,7 @@ def _regions(
         locations = [f"{group}-{index + 1:05d}" for index, group in enumerate(groups)]
     else:
         locations = [str(location) for location in locations]
-        groups = [us.state_code(f[:2]) if len(f) == 5 and f.isdigit() else None for f in locations]
+        groups = [us.county_state(location) for location in locations]
         if None in groups:
             wrong = locations[groups.index(None)]
             raise InputError(f"locations holds {wrong!r}; give five-digit FIPS, such as '06083'.")

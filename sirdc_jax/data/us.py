@@ -53,3 +53,9 @@ def state_code(text: object) -> str | None:
     """The postal code for a postal code, name or FIPS in any letter case; None if it is none."""
     key = " ".join(str(text).casefold().split()).removesuffix(".0")
     return _CODES.get(key.zfill(2))
+
+
+def county_state(location: str) -> str | None:
+    """The postal code of the state that a five-digit county FIPS lies in; None if it is none."""
+    is_county = len(location) == 5 and location.isdecimal() and not location.endswith("000")
+    return _CODES.get(location[:2]) if is_county else None

@@ -1,49 +1,72 @@
-"""Reading files into a panel."""
+"""Reading files and DataFrames into a panel."""
 
-import hashlib
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 
-import numpy as np
 import pandas as pd
 
-from sirdc_jax.data.panel import Panel, TestingSeries
-from sirdc_jax.data.reading.places import identify, link_areas
+from sirdc_jax.data.panel import Panel
+from sirdc_jax.data.reading.assembly import assemble
+from sirdc_jax.data.reading.formats import content_hash, sheets
+from sirdc_jax.data.reading.layouts import mapping_hint
+from sirdc_jax.data.reading.options import check_options, plain
+from sirdc_jax.data.reading.parts import Part, to_part
+from sirdc_jax.data.reading.roles import assign_roles
+from sirdc_jax.data.reading.sheet import Sheet
+from sirdc_jax.data.reading.sources import Input, Sources
+from sirdc_jax.errors import InputError
 
 
-def read(*inputs, columns=None, date_order=None, decimal=None, encoding=None) -> Panel:  # type: ignore[no-untyped-def]
-    """Read a folder of JHU's county files and the COVID Tracking Project's tests."""
-    paths = [Path(p) for i in inputs for p in (i if isinstance(i, list | tuple) else [i])]
-    files = [f for p in paths for f in (sorted(p.glob("*.csv")) if p.is_dir() else [p])]
-    frames = [pd.read_csv(f, engine="pyarrow") for f in files]
-    deaths = next(f for f in frames if "Population" in f)
-    cases = next(f for f in frames if "UID" in f and "Population" not in f)
-    days = list(cases.columns[11:])
-    dates = pd.to_datetime(days, format="%m/%d/%y")
-    regions = identify(
-        deaths["FIPS"].to_numpy(float),
-        deaths["Admin2"].fillna("").to_numpy(object),
-        deaths["Province_State"].to_numpy(object),
-    )
-    regions["population"] = deaths["Population"].where(deaths["Population"] > 0)
-    regions = link_areas(regions).sort_values("location")
-    testing = None
-    for f in (f for f in frames if "totalTestResults" in f):
-        f["date"] = pd.to_datetime(f["date"])
-        a, b = (
-            f.pivot(index="state", columns="date", values=v).reindex(columns=dates)
-            for v in ("positive", "totalTestResults")
-        )
-        testing = TestingSeries(
-            a.index.to_numpy(object), a.to_numpy(float), b.to_numpy(float), np.full(a.shape, np.nan)
-        )
-    order = regions.index
-    return Panel(
-        dates,
-        regions.reset_index(drop=True),
-        cases[days].to_numpy(float)[order],
-        deaths[days].to_numpy(float)[order],
-        testing,
-        True,
-        True,
-        sources={f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in files},
-    )
+def read(
+    *inputs: Input | Iterable[Input],
+    columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Panel:
+    """Read counts, tests and populations, recognising each table by its header.
+
+    Nothing is repaired here; `prepare` does that, after it has cut the data at a date.
+
+    Args:
+        inputs: Files (CSV, TSV, gzip, zip, Parquet, xlsx), folders, DataFrames, or lists of them.
+        columns: Your names for the columns of your own table, such as `{"cases": "Faelle"}`.
+        date_order: `dmy`, `mdy` or `ymd`, for dates such as 03/04/2020.
+        decimal: `point` or `comma`, for numbers such as 1.234.
+        encoding: The code page of text that is not Unicode, such as `cp1251`.
+
+    Raises:
+        InputError: With the file, the place in it, the cause and the remedy.
+    """
+    options = check_options(columns, date_order, decimal, encoding)
+    sources = Sources(inputs)
+    parts: list[Part] = []
+    passed_over: list[InputError] = []
+    notes: list[str] = []
+    for source in sources:
+        before = len(parts)
+        for sheet in sheets(source, options):
+            if isinstance(sheet, Sheet):
+                parts.append(to_part(sheet, options))
+                notes += sheet.notes
+                if isinstance(source.content, pd.DataFrame):
+                    sources.hashes[source.name] = content_hash(sheet)
+            else:
+                passed_over.append(sheet)
+        if source.named and len(parts) == before:
+            raise passed_over[-1] if passed_over else InputError(f"{source.name} has no sheet.")
+    if not parts:
+        raise passed_over[0] if passed_over else InputError("The input holds no table.")
+    _check_mapped(options.columns, parts)
+    notes += [f"Passed over {error}" for error in passed_over]
+    return assemble(assign_roles(parts, passed_over, notes), sources.hashes, notes)
+
+
+def _check_mapped(columns: Mapping[str, str], parts: list[Part]) -> None:
+    """Refuse a `--column` that names no column, since its data would be lost without a word."""
+    present = {plain(cell) for part in parts for cell in part.header}
+    for role, name in columns.items():
+        if plain(name) not in present:
+            raise InputError(
+                f"--column {role}={name}: {parts[0].name} has no column {name!r}. "
+                + mapping_hint(role, parts[0].header)
+            )

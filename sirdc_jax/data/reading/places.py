@@ -1,33 +1,99 @@
-"""What each row of a US publisher's file is: a county, a combined area, or no place at all."""
+"""What each row is about: a county, a combined area, a region of the user's, or no place."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.data import us
+from sirdc_jax.data.reading.sheet import Sheet, Texts
+from sirdc_jax.errors import InputError
+
+#: The location of a table that names none, and the group of regions that are given none.
+WHOLE = "all"
 
 _NO_PLACE = re.compile(r"unassigned|unallocated|unknown|^out of |princess|cruise|correction|prison")
+_FIPS = re.compile(r"(?:(\d{1,2})[,.' ]?(\d{3})|(\d{1,5}))(?:[.,]0{1,2})?")
+_BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
+_COLUMNS = ["location", "name", "group", "kind"]
 
 
-def identify(fips: np.ndarray, names: np.ndarray, states: np.ndarray) -> pd.DataFrame:
-    """`location`, `name`, `group` and `kind` from the FIPS (NaN if none), names and states.
+def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
+    """The distinct places (`location`, `name`, `group`, `kind`) and each row's index in them."""
+    columns = sheet.layout.columns
+    american = "state" in columns
+    roles = ("fips", "name", "state") if american else ("location", "name", "group")
+    nothing = Texts(np.zeros(len(sheet.lines), int), np.array([""], dtype=object))
+    texts = [sheet.texts(columns[role]) if role in columns else nothing for role in roles]
+    index = np.zeros(len(sheet.lines), np.int64)
+    for column in texts:
+        index = pd.factorize(index * len(column.values) + column.codes)[0]
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
+    cells = zip(first, *(column.values[column.codes[first]] for column in texts), strict=True)
+    place = _us_place if american else _own_place
+    found = np.array([place(sheet, *row) for row in cells], dtype=object)
+    if not american:
+        found[:, 0], found[:, 2] = one_spelling(found[:, 0]), one_spelling(found[:, 2])
+    table = pd.DataFrame(np.where(found == "", np.nan, found), columns=_COLUMNS, dtype=object)
+    position, distinct = pd.factorize(found[:, 0])
+    if len(distinct) < len(table):
+        _check_groups(sheet, table, first)
+        table = table.groupby(position).first()
+    return table, position[index]
 
-    A county's location is its five-digit FIPS. Any other row gets its state and name, such as
-    `UT-bear-river`, which is the same in every publisher's files.
-    """
-    codes = {state: us.state_code(state) for state in set(states)}
-    rows = [_place(f, n, s, codes[s]) for f, n, s in zip(fips, names, states, strict=True)]
-    return pd.DataFrame(rows, columns=["location", "name", "group", "kind"])
+
+def one_spelling(ids: Iterable[str]) -> list[str]:
+    """Spell alike the ids that differ only in letter case, or in the zero before a FIPS code."""
+    ids = list(ids)
+    keys = [i.zfill(5) if len(i) == 4 and i.isdigit() else i.casefold() for i in ids]
+    chosen: dict[str, str] = {}
+    for key, spelling in zip(keys, ids, strict=True):
+        if len(spelling) > len(chosen.setdefault(key, spelling)):
+            chosen[key] = spelling
+    return [chosen[key] for key in keys]
 
 
-def _place(fips: float, name: str, state: str, code: str | None) -> tuple[str, str, str, str]:
-    folded = name.casefold()
-    if fips >= 1000 and fips % 1000 and not _NO_PLACE.search(folded):
-        location = f"{fips:05.0f}"
-        group = code or us.state_code(location[:2])
-        if group and len(location) == 5:
-            return location, name or location, group, "region"
+def _whole(text: str) -> str:
+    """An id that a spreadsheet or a float column wrote as 1001.0, without its decimals."""
+    match = re.fullmatch(r"(\d+)[.,]0{1,2}", text)
+    return match[1] if match else text
+
+
+def _own_place(sheet: Sheet, row: int, location: str, name: str, group: str) -> tuple[str, ...]:
+    columns = sheet.layout.columns
+    location, group = _whole(location), _whole(group)
+    key = "location" if "location" in columns else "group"
+    if key not in columns:
+        return WHOLE, name, group, "region"
+    location = location if key == "location" else group
+    if not location:
+        raise sheet.error(row, columns[key], "the cell is empty. Give every row its region's id.")
+    if "fips" in sheet.header[columns[key]].casefold() and re.fullmatch(r"\d{4}", location):
+        location = location.zfill(5)
+    if re.fullmatch(r"unknown|unassigned|(statewide )?unallocated", location.casefold()):
+        return "-".join(filter(None, [group, location])), name or location, group, "unallocated"
+    return location, name, group, "region"
+
+
+def _us_place(sheet: Sheet, row: int, fips: str, name: str, state: str) -> tuple[str, ...]:
+    """A county's location is its FIPS; any other row's is like `UT-bear-river` in every layout."""
+    columns = sheet.layout.columns
+    name = "" if name.casefold() in _BLANKS else name
+    folded, digits = name.casefold(), _FIPS.fullmatch(fips)
+    if not digits and fips.casefold() not in _BLANKS:
+        raise sheet.error(row, columns["fips"], f"{fips!r} is not a FIPS code. Write it as 01001.")
+    location = "".join(digits.groups("")).zfill(5) if digits else ""
+    home = us.county_state(location)
+    if home and not _NO_PLACE.search(folded):
+        return location, name, home, "region"
+    code = us.state_code(state)
+    if code is None and not _NO_PLACE.search(f"{state.casefold()} {folded}"):
+        raise sheet.error(
+            row, columns["state"], f"{state!r} is no US state. Write its name or its postal code."
+        )
+    if code and "fips" not in columns:
+        return us.STATES[code].fips, us.STATES[code].name, code, "region"
     if code in us.TERRITORIES and not name:
         return f"{us.STATES[code].fips}000", us.STATES[code].name, code, "region"
     group, name = code or us.NO_STATE, name or state
@@ -36,17 +102,31 @@ def _place(fips: float, name: str, state: str, code: str | None) -> tuple[str, s
         kind = "area"
     elif (group, folded) in us.CITIES:
         kind = "city"
+    elif folded and not location and not _NO_PLACE.search(folded):
+        kind = "region"
     return "-".join([group, *re.findall(r"\w+", name.casefold())]), name, group, kind
+
+
+def _check_groups(sheet: Sheet, table: pd.DataFrame, rows: np.ndarray) -> None:
+    pairs = table[table["group"].notna()].drop_duplicates(["location", "group"])
+    again = pairs[pairs.duplicated("location")]
+    if len(again):
+        location, group = again.iloc[0][["location", "group"]]
+        other = pairs.loc[pairs["location"] == location, "group"].iloc[0]
+        raise InputError(
+            f"{sheet.name}, {sheet.unit} {sheet.lines[rows[again.index[0]]]:,}: {location!r} is in "
+            f"group {group!r} here and in {other!r} above. Give each region an id of its own."
+        )
 
 
 def link_areas(regions: pd.DataFrame) -> pd.DataFrame:
     """Fill `area` on the counties of each combined area, and give the area their population."""
-    regions = regions.assign(area="")
+    locations = pd.Index(regions["location"], dtype=object)
+    population = regions["population"].to_numpy(float, copy=True)
+    area = np.full(len(regions), "", dtype=object)
     for row in regions[regions["kind"] == "area"].itertuples():
-        counties = us.COMBINED_AREAS[row.group, row.name.casefold()]
-        members = regions["location"].isin(counties)
-        regions.loc[members, "area"] = row.location
-        if np.isnan(row.population):
-            people = regions.loc[members, "population"].sum(min_count=len(counties))
-            regions.loc[row.Index, "population"] = people
-    return regions
+        members = locations.get_indexer(us.COMBINED_AREAS[row.group, row.name.casefold()])
+        area[members[members >= 0]] = row.location
+        if np.isnan(row.population) and (members >= 0).all():
+            population[row.Index] = population[members].sum()
+    return regions.assign(population=population, area=area)

@@ -1,5 +1,6 @@
 """The table of repairs."""
 
+import copy
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,33 +18,35 @@ class RepairLog:
         self._locations = np.asarray(locations, dtype=object)
         self._dates = dates
         self._entries: list[tuple[np.ndarray, ...]] = []
+        self._series, self._first_row = "", 0
+
+    def about(self, series: str, first_row: int = 0) -> "RepairLog":
+        """A view that writes to this log, about one series of the rows from `first_row` on."""
+        view = copy.copy(self)
+        view._series, view._first_row = series, first_row
+        return view
 
     def add(
-        self,
-        rows: np.ndarray,
-        days: np.ndarray,
-        series: str,
-        rule: str,
-        detail: str,
-        size: np.ndarray,
+        self, rule: str, rows: np.ndarray, days: np.ndarray, detail: str, size: np.ndarray
     ) -> None:
         """Record one repair for each row and day. Its `size` fills the braces in `detail`."""
         sizes, which = np.unique(np.round(size), return_inverse=True)
         texts = np.array([detail.format(f"{value:,.0f}") for value in sizes], dtype=object)
-        labels = (np.full(len(rows), label, dtype=object) for label in (series, rule))
-        self._entries.append((rows, days, *labels, texts[which]))
+        labels = (np.full(len(rows), label, dtype=object) for label in (self._series, rule))
+        self._entries.append((rows + self._first_row, days, *labels, texts[which]))
 
-    def runs(self, mask: Mask, series: str, rule: str, detail: str) -> None:
-        """Record each run of marked days once, on its first day, with its length as the size."""
-        marked = np.flatnonzero(mask.any(axis=1))
-        rows, edges = np.nonzero(np.diff(mask[marked], axis=1, prepend=False, append=False))
-        self.add(marked[rows[::2]], edges[::2], series, rule, detail, edges[1::2] - edges[::2])
+    def days(self, rule: str, mask: Mask, detail: str) -> None:
+        """Record the marked days of each row once: on the first of them, with their number."""
+        rows = np.flatnonzero(mask.any(axis=1))
+        marked = mask[rows]
+        self.add(rule, rows, marked.argmax(axis=1), detail + " (days: {})", marked.sum(axis=1))
 
-    def table(self) -> pd.DataFrame:
-        """The repairs by location, then by date."""
+    def table(self, chosen: np.ndarray) -> pd.DataFrame:
+        """The repairs of the chosen rows, by location and then by date."""
         none = (np.empty(0, int),) * 2 + (np.empty(0, object),) * 3
         rows, days, *texts = map(np.concatenate, zip(none, *self._entries, strict=True))
         order = np.lexsort((days, rows))
+        order = order[chosen[rows[order]]]
         columns = [self._locations[rows[order]], self._dates[days[order]]]
         table = pd.DataFrame(dict(zip(COLUMNS, columns + [t[order] for t in texts], strict=True)))
         return table.astype(dict.fromkeys(["location", "series", "rule", "detail"], str))

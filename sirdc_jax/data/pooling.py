@@ -1,0 +1,83 @@
+"""Regions with their repaired counts, and their sums as regions of the level above."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data.levels import Totals
+from sirdc_jax.data.repairs.counts import Counts, repair_counts
+from sirdc_jax.data.repairs.log import RepairLog
+from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.series import Series, increments, interpolate
+
+
+class Tier(NamedTuple):
+    """The regions of one level. `table` has the columns of `Panel.regions`."""
+
+    table: pd.DataFrame
+    cases: Counts
+    deaths: Counts
+    log: RepairLog
+
+    @property
+    def has_data(self) -> np.ndarray:
+        """Whether each region has published both cases and deaths."""
+        return ~np.any([np.isnan(c.published).all(axis=1) for c in (self.cases, self.deaths)], 0)
+
+
+def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) -> Tier:
+    """Sum the published counts, and repair the sums.
+
+    Counts move between rows, from `Unassigned` to a county above all, so a sum of repaired rows
+    would count them twice. Everyone is counted once in the population: a combined area stands for
+    its counties, and a city's people are in its counties'.
+    """
+    table = tier.table
+    population = table["population"].to_numpy(float)
+    unallocated = (table["kind"] == "unallocated").to_numpy()
+    within_area = (table["area"] != "").to_numpy()
+    whole = table["kind"].isin(["region", "area"]).to_numpy() & ~within_area
+    people = sums.only(whole & tier.has_data).add(np.nan_to_num(population))
+    pooled = sums.table.assign(
+        population=np.where(people > 0, people, np.nan),
+        kind=np.where(sums.add(~unallocated) > 0, "region", "unallocated"),
+        area="",
+    )
+    log = RepairLog(pooled["location"], dates)
+    members = []
+    for series, counts in (("cases", tier.cases), ("deaths", tier.deaths)):
+        # One impossible region must not spoil its group, unless it is all that the group has.
+        possible = ~(counts.repaired[:, -1] > population)
+        dropped = ~possible & (sums.add(possible & ~unallocated) > 0)[sums.index]
+        rows = np.flatnonzero(dropped & (sums.index >= 0))
+        detail = "{} is more than its people; left out of its group's sum"
+        last = np.full(len(rows), len(dates) - 1)
+        tier.log.about(series).add(
+            "exceeds_population", rows, last, detail, counts.repaired[rows, -1]
+        )
+        members.append(sums.only(~dropped))
+    cases, deaths = repair_counts(
+        members[0].published(tier.cases.published, interpolate),
+        members[1].published(tier.deaths.published, interpolate),
+        rules,
+        log,
+    )
+    for series, total, counts, chosen in (
+        ("cases", cases, tier.cases, members[0]),
+        ("deaths", deaths, tier.deaths, members[1]),
+    ):
+        assumed = _assumed_of_members(counts, chosen.only(~within_area), unallocated)
+        detail = "some of its regions are unreported at the end; continued at their recent rate"
+        log.about(series).days("extended", (assumed > 0) & (total.assumed == 0), detail)
+        np.maximum(total.assumed, assumed, out=total.assumed)
+    return Tier(pooled, cases, deaths, log)
+
+
+def _assumed_of_members(counts: Counts, sums: Totals, unallocated: np.ndarray) -> Series:
+    """What the silent regions are assumed to add each day, less what went to no region."""
+    assumed = sums.only(counts.assumed.any(axis=1) & ~unallocated).add(counts.assumed)
+    elsewhere = Totals(sums.table, sums.index[unallocated]).add(
+        increments(interpolate(counts.published[unallocated]))
+    )
+    return np.maximum(assumed - np.maximum(elsewhere, 0), 0)

@@ -1,0 +1,101 @@
+"""What each table is for: counts, tests or populations."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sirdc_jax.data.reading.layouts import JHU, JHU_TESTS, OWN, TRACKING, mapping_hint
+from sirdc_jax.data.reading.parts import UNNAMED, Part
+from sirdc_jax.errors import InputError
+
+
+class Roles(NamedTuple):
+    """The tables with series of regions, those with the tests of groups, and the populations."""
+
+    regional: list[Part]
+    testing: list[Part]
+    populations: list[Part]
+
+
+def assign_roles(parts: list[Part], passed_over: list[InputError], notes: list[str]) -> Roles:
+    """Sort the tables by purpose, and refuse an input without both cases and deaths.
+
+    Within a role the table that ends last comes last, and so wins where tables overlap.
+    """
+    _name_counts([part for part in parts if UNNAMED in part.series], notes)
+    dated = sorted((part for part in parts if len(part.days)), key=lambda part: part.days[-1])
+    is_testing = [part.by_group or part.publisher in (TRACKING, JHU_TESTS) for part in dated]
+    testing = [part for part, flag in zip(dated, is_testing, strict=True) if flag]
+    regional = [part for part, flag in zip(dated, is_testing, strict=True) if not flag]
+    if not regional and not passed_over:
+        regional = [
+            replace(part, series={"cases": part.series["positives"], "deaths": deaths})
+            for part in testing
+            if (deaths := part.series.get("deaths")) is not None
+        ]
+        notes += [
+            f"There are no county counts, so the states in {part.name} are the regions."
+            for part in regional
+        ]
+    for series in ("cases", "deaths"):
+        if not any({series, f"new_{series}"} & part.series.keys() for part in regional):
+            raise _missing(series, regional or parts, passed_over)
+    publishers = {part.publisher: part.name for part in regional if part.publisher != OWN}
+    if len(publishers) > 1:
+        raise InputError(
+            f"{' and '.join(publishers.values())} hold the counts of different publishers, "
+            "which divide the states differently. Give the counts of one."
+        )
+    return Roles(regional, testing, [part for part in parts if not len(part.days)])
+
+
+def _name_counts(parts: list[Part], notes: list[str]) -> None:
+    """Tell cases from deaths: by the name, by JHU's population column, or else by size."""
+    named, unknown = [], []
+    for part in parts:
+        series = _series_in_name(part.name)
+        if not series and part.publisher == JHU and part.places["population"].notna().any():
+            series = "deaths"
+        if series:
+            named.append((part, series))
+        else:
+            unknown.append(part)
+    lacking = [s for s in ("deaths", "cases") if s not in {series for _, series in named}]
+    if (
+        len(unknown) > len(lacking)
+        or (len(unknown) == 1 < len(lacking)
+        and parts[0].publisher != JHU)
+    ):
+        raise InputError(
+            f"{unknown[0].name} does not show whether it holds cases or deaths. Give one table "
+            "of each, or put 'cases' or 'deaths' in each file's name."
+        )
+    unknown.sort(key=lambda part: np.nanmax(part.series[UNNAMED], initial=0))
+    if len(unknown) == 2:
+        notes.append(f"{unknown[0].name} has the smaller counts, so it was read as the deaths.")
+    for part, series in [*named, *zip(unknown[::-1], lacking[::-1], strict=False)]:
+        part.series[series] = part.series.pop(UNNAMED)
+        for table in part.duplicates:
+            table["series"] = series
+
+
+def _series_in_name(name: str) -> str | None:
+    """What the innermost telling part of a name, such as a workbook's sheet, says it holds."""
+    for piece in reversed(name.casefold().split("/")):
+        deaths, cases = "death" in piece, bool(re.search("case|confirmed", piece))
+        if deaths != cases:
+            return "deaths" if deaths else "cases"
+    return None
+
+
+def _missing(series: str, parts: list[Part], passed_over: list[InputError]) -> InputError:
+    if passed_over and not any(part.publisher == OWN and len(part.days) for part in parts):
+        return passed_over[0]
+    names = ", ".join(part.name for part in parts[:4])
+    hint = f" {mapping_hint(series, parts[0].header)}" if parts[0].publisher == OWN else ""
+    return InputError(
+        f"There are no {series} by region and day in {names}. "
+        f"Give the file of {series} too, or the folder that holds all the files.{hint}"
+    )

@@ -1,0 +1,163 @@
+"""From what the user named to the bytes of each table: folders listed, archives unpacked."""
+
+import gzip
+import hashlib
+import io
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import pandas as pd
+
+from sirdc_jax import limits
+from sirdc_jax.errors import InputError
+
+Input = str | os.PathLike[str] | pd.DataFrame
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".gz", ".zip", ".parquet", ".pq", ".xlsx", ".xlsm")
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_BEST_GZIP_RATIO = 1032
+_DEEPEST_ARCHIVE = 3
+
+
+class Source(NamedTuple):
+    """One unpacked file or DataFrame. `named` is false for one found in a folder or an archive."""
+
+    name: str
+    content: bytes | pd.DataFrame
+    named: bool
+
+
+class Sources:
+    """Yields each table among the inputs, and keeps their hashes and their total size."""
+
+    def __init__(self, inputs: Iterable[Input | Iterable[Input]]) -> None:
+        self._inputs = [
+            item for entry in inputs for item in (entry if _is_collection(entry) else [entry])
+        ]
+        self._size = 0
+        self.hashes: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[Source]:
+        if not self._inputs:
+            raise InputError("There is no input. Give files, folders or DataFrames.")
+        for number, item in enumerate(self._inputs, 1):
+            if isinstance(item, pd.DataFrame):
+                yield Source(f"DataFrame {number}", item, named=True)
+            elif isinstance(item, str | os.PathLike):
+                yield from self._open(item)
+            else:
+                raise InputError(
+                    f"Input {number} is of type {type(item).__name__}; "
+                    "give a file, a folder or a pandas DataFrame."
+                )
+
+    def _open(self, given: str | os.PathLike[str]) -> Iterator[Source]:
+        if "://" in str(given):
+            raise InputError(f"{given} is an address. Download it first, or run `sirdc fetch`.")
+        try:
+            path = Path(given).expanduser()
+            folder = path.is_dir()
+            for file in _list(path) if folder else [path]:
+                self._admit(file.name, file.stat().st_size)
+                content = file.read_bytes()
+                if name := self._record(file.name, content):
+                    yield from self._unpack(Source(name, content, not folder), depth=0)
+        except InputError:
+            raise
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"{getattr(error, 'filename', None) or given} cannot be opened: "
+                f"{getattr(error, 'strerror', None) or error}. Check the path and its permissions."
+            ) from None
+
+    def _record(self, name: str, content: bytes) -> str | None:
+        """A name that no other input has; None for a file that was already read."""
+        digest, unique, copies = hashlib.sha256(content).hexdigest(), name, 1
+        while unique in self.hashes:
+            if self.hashes[unique] == digest:
+                return None
+            copies += 1
+            unique = f"{name} ({copies})"
+        self.hashes[unique] = digest
+        return unique
+
+    def _admit(self, name: str, size: int) -> None:
+        self._size += size
+        check_bytes(name, self._size)
+
+    def _unpack(self, source: Source, depth: int) -> Iterator[Source]:
+        name, content, named = source
+        if not content.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06")):
+            yield source
+            return
+        if depth == _DEEPEST_ARCHIVE:
+            raise InputError(f"{name} is an archive inside several others. Unpack it first.")
+        self._size -= len(content)
+        try:
+            if content.startswith(b"\x1f\x8b"):
+                yield from self._unpack(Source(name, self._gunzip(name, content), named), depth + 1)
+                return
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                members = sorted(archive.infolist(), key=lambda member: member.filename)
+                workbook = "[Content_Types].xml" in archive.namelist()
+                members = [m for m in members if workbook or _is_table(m.filename)]
+                self._admit(name, sum(member.file_size for member in members))
+                if workbook:
+                    yield source
+                    return
+                if not members:
+                    raise InputError(f"{name} holds no table. Give CSV, Parquet or xlsx files.")
+                for member in members:
+                    inner = Source(f"{name}/{member.filename}", archive.read(member), False)
+                    yield from self._unpack(inner, depth + 1)
+        except InputError:
+            raise
+        except (*_DAMAGE, lzma.LZMAError) as error:
+            raise InputError(
+                f"{name} cannot be unpacked ({error}). Download or pack it again, with no password."
+            ) from None
+
+    def _gunzip(self, name: str, content: bytes) -> bytes:
+        if self._size + len(content) * _BEST_GZIP_RATIO > limits.MAX_UNPACKED_BYTES:
+            # The size in a gzip trailer is modulo 4 GiB, so measure it, keeping nothing.
+            with gzip.open(io.BytesIO(content)) as stream:
+                while stream.read(1 << 24):
+                    check_bytes(name, self._size + stream.tell())
+        unpacked = gzip.decompress(content)
+        self._admit(name, len(unpacked))
+        return unpacked
+
+
+def check_bytes(name: str, size: int) -> None:
+    """Refuse input that is larger, unpacked, than the stated limit."""
+    if size > limits.MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"With {name} the input is over {limits.MAX_UNPACKED_BYTES / 1024**3:g} GiB unpacked, "
+            "which is the limit. Split it, or drop the columns that are not read."
+        )
+
+
+def _is_collection(entry: object) -> bool:
+    single = str | bytes | dict | pd.DataFrame | io.IOBase
+    return isinstance(entry, Iterable) and not isinstance(entry, single)
+
+
+def _is_table(name: str) -> bool:
+    """Whether a name is a table's, and not a hidden file's or a spreadsheet's lock."""
+    path = PurePosixPath(name)
+    return path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
+
+
+def _list(folder: Path) -> list[Path]:
+    entries = sorted(folder.iterdir())
+    files = [entry for entry in entries if _is_table(entry.name) and not entry.is_dir()]
+    if not files:
+        inner = [entry.name for entry in entries if entry.is_dir()][:8]
+        remedy = f"Name one of its folders: {', '.join(inner)}." if inner else "Check the path."
+        raise InputError(f"{folder} holds no CSV, TSV, gzip, zip, Parquet or xlsx file. {remedy}")
+    return files

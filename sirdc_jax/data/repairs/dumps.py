@@ -1,0 +1,40 @@
+"""Backlogs that were published on one day."""
+
+import numpy as np
+
+from sirdc_jax.data.repairs.log import RepairLog
+from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.series import Series, at, increments
+
+_NEIGHBOURS = np.r_[-14:0, 1:8]
+
+
+def spread_dumps(
+    rising: Series, first: np.ndarray, smallest: int, rules: DataRules, log: RepairLog
+) -> None:
+    """Move each backlog, in place, evenly onto the days before it. The total does not change.
+
+    A backlog is a day of at least `smallest` that is `dump_ratio` times every day of the two
+    weeks before and the week after it. An outbreak goes on, so the days after it clear it. The
+    last day has none after it, and must reach twice the ratio.
+    """
+    daily, length = increments(rising), rising.shape[1]
+    rows, days = np.nonzero(daily >= smallest)
+    steep = daily[rows, days] >= rules.dump_ratio * daily[rows, days - 1]
+    chosen = steep & (np.minimum(days - first[rows] - 1, rules.dump_days) > 0)
+    rows, days = rows[chosen], days[chosen]
+
+    near = days[:, None] + _NEIGHBOURS
+    seen = (near > first[rows, None]) & (near < length)
+    others = at(daily, rows, near) * seen
+    ratio = rules.dump_ratio * np.where(days == length - 1, 2, 1)
+    chosen = daily[rows, days] >= ratio * others.max(axis=1)
+    excess = (daily[rows, days] - others.sum(axis=1) / seen.sum(axis=1))[chosen]
+    rows, days = rows[chosen], days[chosen]
+    log.add("backlog", rows, days, "{} were spread over the days before", excess)
+
+    width = np.minimum(days - first[rows] - 1, rules.dump_days)[:, None]
+    back = np.arange(1, rules.dump_days + 1)
+    moved = excess[:, None] * np.maximum(width + 1 - back, 0) / width
+    np.add.at(rising, (rows[:, None], np.maximum(days[:, None] - back, 0)), moved)
+    rising[rows] = np.maximum.accumulate(rising[rows], axis=1)  # against rounding

@@ -1,0 +1,74 @@
+"""Large falls of a cumulative count, which a running maximum would turn into weeks of zeros."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sirdc_jax.data.repairs.log import RepairLog
+from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.series import Series, at, first_day, hold, spans
+
+
+class _Falls(NamedTuple):
+    rows: np.ndarray
+    days: np.ndarray
+    high: np.ndarray
+    low: np.ndarray
+
+
+def mend_falls(published: Series, rules: DataRules, log: RepairLog) -> Series:
+    """Blank the days of spikes and dips, and scale the history before a lasting correction."""
+    values = published.copy()
+    held = hold(values)
+    falls = _large_falls(held, rules)
+    for _ in range(2):  # one fault can hide another
+        wrong = _passing_faults(held, falls, rules, log)
+        if not wrong.any():
+            break
+        values[wrong] = np.nan
+        held = hold(values)
+        falls = _large_falls(held, rules)
+    detail = "fell by {} and stayed; earlier days were scaled down to match"
+    log.add("correction", falls.rows, falls.days, detail, falls.high - falls.low)
+    rows, index = np.unique(falls.rows, return_inverse=True)
+    factor = np.ones((len(rows), values.shape[1]))
+    factor[index, falls.days - 1] = falls.low / falls.high
+    values[rows] *= np.cumprod(factor[:, ::-1], axis=1)[:, ::-1]
+    return values
+
+
+def _large_falls(held: Series, rules: DataRules) -> _Falls:
+    rows, before = np.nonzero(held[:, :-1] - held[:, 1:] >= rules.fall_count)
+    high, low = held[rows, before], held[rows, before + 1]
+    rate = (high - at(held, rows, before - rules.rate_days)) / rules.rate_days
+    large = high - low > rules.fall_days * rate
+    return _Falls(rows[large], before[large] + 1, high[large], low[large])
+
+
+def _passing_faults(held: Series, falls: _Falls, rules: DataRules, log: RepairLog) -> np.ndarray:
+    """The days of counts that jumped and came back, or that cannot be believed yet."""
+    rows, days, high, low = falls
+    length, size = held.shape[1], high - low
+    reach = np.arange(1, rules.spike_days + 1)
+
+    def jumped(day: np.ndarray) -> np.ndarray:
+        return at(held, rows, day) - at(held, rows, day - 1) >= size / 2
+
+    above = first_day(at(held, rows, days[:, None] - 1 - reach) <= low[:, None]) + 1
+    below = first_day(at(held, rows, days[:, None] + reach) >= high[:, None]) + 1
+    spike = (above > 0) & jumped(days - above)
+    dip = (below > 0) & jumped(days + below) & ~(spike & (above <= below))
+    spike &= ~dip
+    # A count that ends at zero, or has only just halved, is more likely lost than corrected.
+    recent = (days >= length - rules.fall_days) & (held[rows, -1] < high / 2)
+    lost = ~spike & ~dip & (recent | ((low == 0) & (held[rows, -1] == 0)))
+
+    wrong = np.zeros(held.shape, bool)
+    for rule, chosen, first, end, detail in (
+        ("spike", spike, days - above, days, "a rise that was taken back by {}; bridged"),
+        ("dip", dip, days, days + below, "a fall of {} that was put back; bridged"),
+        ("lost_count", lost, days, np.full_like(days, length), "fell by {}; taken as unreported"),
+    ):
+        log.add(rule, rows[chosen], first[chosen], detail, size[chosen])
+        wrong |= spans(held.shape, rows[chosen], first[chosen], end[chosen])
+    return wrong

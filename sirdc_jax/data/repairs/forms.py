@@ -1,0 +1,33 @@
+"""Daily counts that were given under a cumulative name."""
+
+import numpy as np
+
+from sirdc_jax.data.series import Series, accumulate, hold
+
+
+def looks_daily(values: Series, evidence: int = 4) -> bool:
+    """Whether most rows that change `evidence` times go down about as readily as up.
+
+    That is: a quarter of their changes are falls, which undo a tenth of their rises. One answer
+    holds for all rows, since they come from one column.
+    """
+    held = hold(values, before=np.nan)
+    falls = np.count_nonzero(held[:, 1:] < held[:, :-1], axis=1)
+    moves = np.count_nonzero(held[:, 1:] > held[:, :-1], axis=1) + falls
+    asked = moves >= evidence
+    daily = asked & (falls >= moves / 4)
+    changes = np.diff(held[daily], axis=1)
+    daily[daily] = -np.fmin(changes, 0).sum(axis=1) >= np.fmax(changes, 0).sum(axis=1) / 10
+    return bool(daily.sum() > asked.sum() / 2 and falls[daily].sum() >= evidence)
+
+
+def as_cumulative(cases: Series, deaths: Series) -> tuple[Series, Series, list[str]]:
+    """Cumulative cases and deaths, and the names of those that had to be summed to be so."""
+    summed = ["cases"] if looks_daily(cases) else []
+    if looks_daily(deaths, evidence=1 if summed else 4):  # deaths may be too few to tell alone
+        summed.append("deaths")
+    return (
+        accumulate(cases) if "cases" in summed else cases,
+        accumulate(deaths) if "deaths" in summed else deaths,
+        summed,
+    )
