@@ -1,0 +1,112 @@
+"""Whole trajectories of one region: β from infections (Algorithm 1), and infections from β.
+
+`vmap` these over regions or draws. Row t of `beta` belongs to the step that ends on row t.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Float
+
+from sirdc_jax.core.days import scan_days, smooth
+from sirdc_jax.core.step import Compartments, Rates, forward_step, inverse_step
+
+
+class Trajectory(NamedTuple):
+    """Daily compartments and transmission rate. Up to day 1, `beta` is 0 and the state is held."""
+
+    infected: Float[Array, " day"]
+    infectious: Float[Array, " day"]
+    resolving: Float[Array, " day"]
+    deceased: Float[Array, " day"]
+    recovered: Float[Array, " day"]
+    beta: Float[Array, " day"]
+
+    def state(self, row: ArrayLike) -> Compartments:
+        """The compartments on one row."""
+        return Compartments(*(series[row] for series in self[:5]))
+
+
+class Indicators(NamedTuple):
+    """Smoothed R0 = β/γ, R_eff = R0·S/N, and the daily probability of contracting, PoC = βI/N."""
+
+    r0: Float[Array, " day"]
+    r_eff: Float[Array, " day"]
+    poc: Float[Array, " day"]
+
+
+def hold(active: Array, following: Compartments, state: Compartments) -> Compartments:
+    """`following` where the series has begun, else `state`."""
+    return jax.tree.map(lambda new, old: jnp.where(active, new, old), following, state)
+
+
+def _typed(initial: Compartments, like: Array) -> Compartments:
+    return Compartments(*(jnp.asarray(value, like.dtype) for value in initial))
+
+
+def recover_beta(
+    new_infections: Float[Array, " day"],
+    initial: Compartments,
+    population: ArrayLike,
+    rates: Rates,
+    start: ArrayLike = 0,
+    *,
+    skip: Array | None = None,
+) -> Trajectory:
+    """Algorithm 1: the β and compartments under which S falls by `new_infections` each day.
+
+    `initial` is the state on row `start`; infections on and before that row are not used. `skip`
+    is a number of leading rows, at most `start`, that need not be computed.
+    """
+
+    def step(state: Compartments, row: tuple[Array, Array]) -> tuple[Compartments, Trajectory]:
+        day, new = row
+        active = day > start
+        following, beta = inverse_step(state, jnp.where(active, new, 0), population, rates)
+        state = hold(active, following, state)
+        return state, Trajectory(*state, beta)
+
+    rows = jnp.arange(len(new_infections)), new_infections
+    return scan_days(step, _typed(initial, new_infections), rows, skip)[1]
+
+
+def run_forward(
+    beta: Float[Array, " day"],
+    initial: Compartments,
+    population: ArrayLike,
+    rates: Rates,
+    start: ArrayLike = 0,
+    *,
+    skip: Array | None = None,
+) -> Trajectory:
+    """The compartments that follow from `beta`: the inverse of `recover_beta`.
+
+    `initial` is the state on row `start`. With `start=-1` every row is a step, as in a forecast.
+    """
+
+    def step(state: Compartments, row: tuple[Array, Array]) -> tuple[Compartments, Trajectory]:
+        day, rate = row
+        active = day > start
+        rate = jnp.where(active, rate, 0)
+        state = hold(active, forward_step(state, rate, population, rates), state)
+        return state, Trajectory(*state, rate)
+
+    return scan_days(step, _typed(initial, beta), (jnp.arange(len(beta)), beta), skip)[1]
+
+
+def indicators(
+    trajectory: Trajectory,
+    population: ArrayLike,
+    rates: Rates,
+    start: ArrayLike = 0,
+    smoothing_days: int = 7,
+) -> Indicators:
+    """R0, R_eff and PoC of a trajectory, each smoothed over the steps after row `start`."""
+    r0 = trajectory.beta * (1 / rates.gamma)
+    r_eff = r0 * jnp.maximum(1 - trajectory.infected * (1 / population), 0)
+    poc = trajectory.beta * trajectory.infectious * (1 / population)
+    r0, r_eff, poc = (smooth(x, start + 1, smoothing_days) for x in (r0, r_eff, poc))
+    return Indicators(r0, r_eff, jnp.minimum(poc, 1))

@@ -1,0 +1,166 @@
+"""One day of the midpoint SIRDC model, in both directions (the paper's equations 2 to 6).
+
+Both directions solve for x = β(S₁+S₂)/2N, the day's infections per infectious person, after which
+I₂ = I₁·e^(x−γ). Both are differentiated implicitly, so derivatives never pass through iterations.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from sirdc_jax.core.elementary import log_decline, rough_log
+
+_MAX_FORWARD_ITERATIONS = 60
+
+
+class Rates(NamedTuple):
+    """The fixed parameters of the model.
+
+    Attributes:
+        gamma: One over the days for which a person is infectious.
+        theta: One over the days for which a case is resolving.
+        delta: The share of resolved cases that die.
+        infectious_floor: The infectious count is raised to this before each step.
+    """
+
+    gamma: ArrayLike = 0.2
+    theta: ArrayLike = 0.1
+    delta: ArrayLike = 0.0066
+    infectious_floor: ArrayLike = 1.0
+
+
+class Compartments(NamedTuple):
+    """The state on one day, or on each day.
+
+    `infected` is everyone infected so far, N − S. It stands in for S because float32 cannot see
+    a few infections in an S of ten million.
+    """
+
+    infected: Array
+    infectious: Array
+    resolving: Array
+    deceased: Array
+    recovered: Array
+
+
+@jax.custom_jvp
+def _solve_inverse(q: Array, gamma: Array) -> tuple[Array, Array]:
+    """The root x of x(1 + e^(x−γ)) = q, and e^(x−γ).
+
+    Two Householder steps (Newton with two curvature terms, fourth order) from the smaller of the
+    small-q limit and a Lambert-W approximation reach rounding, so there is no convergence loop.
+    """
+    boost = jnp.exp(gamma)
+    w = rough_log(1 + q * boost)
+    x = jnp.minimum(q * (boost / (1 + boost)), w * (1 - rough_log(1 + w) / (2 + w)))
+    for _ in range(2):
+        growth = jnp.exp(x - gamma)
+        f, f1 = x * (1 + growth) - q, 1 + growth * (1 + x)
+        f2, f3 = growth * (2 + x), growth * (3 + x)
+        move = f * (f1 * f1 - 0.5 * f * f2) / (f1 * (f1 * f1 - f * f2) + f3 * f * f * (1 / 6))
+        x = x - move
+    return x, growth * (1 - move * (1 - move * (0.5 - move * (1 / 6))))
+
+
+@_solve_inverse.defjvp
+def _solve_inverse_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    x, growth = _solve_inverse(*primals)
+    d_q, d_gamma = tangents
+    d_x = (d_q + x * growth * d_gamma) * (1 / (1 + growth * (1 + x)))
+    return (x, growth), (d_x, growth * (d_x - d_gamma))
+
+
+@jax.custom_jvp
+def _solve_forward(c: Array, k: Array, gamma: Array) -> Array:
+    """The root x of x = c(1 + e^−y), y = k(1 + e^(x−γ)), where c = βS₁/2N and k = βI₁/2N.
+
+    It lies in [c, 2c]. Newton's method is kept inside that bracket by bisection, which only
+    matters when most of a population is infected in one day.
+    """
+    tolerance = jnp.finfo(c.dtype).eps ** 0.5 / 8
+
+    def refine(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, low, high, last_move, count = state
+        pressure = k * jnp.exp(jnp.minimum(x - gamma, 60))
+        spared = c * jnp.exp(-k - pressure)
+        excess = x - c - spared
+        low, high = jnp.where(excess < 0, x, low), jnp.where(excess > 0, x, high)
+        newton = x - excess / (1 + spared * pressure)
+        trusted = (newton >= low) & (newton <= high) & (jnp.abs(newton - x) <= 0.75 * last_move)
+        following = jnp.where(trusted, newton, 0.5 * (low + high))
+        return following, low, high, jnp.abs(following - x), count + 1
+
+    def unsettled(state: tuple[Array, ...]) -> Array:
+        x, _, _, last_move, count = state
+        return jnp.any(last_move > tolerance * jnp.abs(x)) & (count < _MAX_FORWARD_ITERATIONS)
+
+    bracket = jnp.minimum(c, 2 * c), jnp.maximum(c, 2 * c)
+    first = refine((2 * c, *bracket, 2 * jnp.abs(c), jnp.zeros((), jnp.int32)))
+    return lax.while_loop(unsettled, refine, refine(first))[0]
+
+
+@_solve_forward.defjvp
+def _solve_forward_jvp(
+    primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
+) -> tuple[Array, Array]:
+    c, k, gamma = primals
+    d_c, d_k, d_gamma = tangents
+    x = _solve_forward(c, k, gamma)
+    growth = jnp.exp(x - gamma)
+    spared = jnp.exp(-k * (1 + growth))
+    change = (1 + spared) * d_c - c * spared * ((1 + growth) * d_k - k * growth * d_gamma)
+    return x, change * (1 / (1 + c * spared * k * growth))
+
+
+def _floored(state: Compartments, rates: Rates) -> Array:
+    floor = rates.infectious_floor
+    return jnp.where(state.infectious < floor, floor, state.infectious)
+
+
+def _advance(
+    state: Compartments, new: Array, before: Array, after: Array, rates: Rates
+) -> Compartments:
+    """Equations 4 to 6, given the infectious count `before` and `after` the step."""
+    half = 0.5 * rates.theta
+    inflow = 0.5 * rates.gamma * (before + after)
+    resolving = ((1 - half) * state.resolving + inflow) * (1 / (1 + half))
+    resolved = half * (state.resolving + resolving)
+    return Compartments(
+        infected=state.infected + new,
+        infectious=after,
+        resolving=resolving,
+        deceased=state.deceased + rates.delta * resolved,
+        recovered=state.recovered + (1 - rates.delta) * resolved,
+    )
+
+
+def inverse_step(
+    state: Compartments, new_infections: Array, population: ArrayLike, rates: Rates
+) -> tuple[Compartments, Array]:
+    """The next day's state, and the β that produces `new_infections` from `state`."""
+    infectious = _floored(state, rates)
+    susceptible = population - state.infected
+    both = 2 * susceptible - new_infections
+    q = both * log_decline(susceptible, new_infections) / infectious
+    x, growth = _solve_inverse(q, jnp.asarray(rates.gamma, q.dtype))
+    beta = 2 * population * x / both
+    return _advance(state, new_infections, infectious, infectious * growth, rates), beta
+
+
+def forward_step(
+    state: Compartments, beta: Array, population: ArrayLike, rates: Rates
+) -> Compartments:
+    """The next day's state under transmission rate `beta`."""
+    infectious = _floored(state, rates)
+    susceptible = population - state.infected
+    contact = beta * (0.5 / population)
+    gamma = jnp.asarray(rates.gamma, susceptible.dtype)
+    x = _solve_forward(contact * susceptible, contact * infectious, gamma)
+    after = infectious * jnp.exp(x - gamma)
+    new = -susceptible * jnp.expm1(-contact * (infectious + after))
+    return _advance(state, new, infectious, after, rates)
