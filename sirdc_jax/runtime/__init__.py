@@ -1,0 +1,1 @@
+"""Padding, blocks, threads, devices, precision and the compilation cache."""

@@ -1,0 +1,180 @@
+"""Runs kernels over fixed-size blocks of rows, on all cores or devices.
+
+A kernel is a function `kernel(batch, shared, **static)`. Rows lead every array of `batch` and of
+the result, and no row's result depends on another row. `shared` goes whole to every block.
+"""
+
+import functools
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from sirdc_jax.progress import ProgressCallback, Stopwatch, reporting
+from sirdc_jax.runtime.devices import compiler_options, core_count, find_devices
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+# A CPU block should stay in cache; a GPU block should fill the device. The factor is untuned.
+_GPU_BLOCK_FACTOR = 16
+_MOST_THREADS = 16
+_worker = threading.local()
+
+
+def take(arrays: Any, rows: np.ndarray | slice) -> Any:
+    """The same rows of every array in a pytree."""
+    return jax.tree.map(lambda array: array[rows], arrays)
+
+
+def join(parts: Sequence[Any]) -> Any:
+    """Concatenate the rows of pytrees of the same structure."""
+    return parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
+
+
+class _Compiled:
+    """A jitted kernel that lets only one thread compile it for any given shapes."""
+
+    def __init__(self, kernel: Callable, static: tuple, mesh: Mesh) -> None:
+        function: Callable = functools.partial(kernel, **dict(static))
+        if mesh.size > 1:
+            rows, whole = PartitionSpec("rows"), PartitionSpec()
+            function = jax.shard_map(
+                function, mesh=mesh, in_specs=(rows, whole), out_specs=rows, check_vma=False
+            )
+        options = compiler_options(mesh.devices.flat[0].platform)
+        self._function = jax.jit(function, compiler_options=options)
+        self._seen: set[tuple] = set()
+        self._lock = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(arguments))
+        if shapes in self._seen:
+            return self._function(*arguments)
+        with self._lock:
+            result = self._function(*arguments)
+            self._seen.add(shapes)
+            return result
+
+
+_compiled = functools.cache(_Compiled)
+_compiled_lock = threading.Lock()
+
+
+class Engine:
+    """The devices, threads, progress reports and timings of one run. Get one from `running`."""
+
+    def __init__(self, device: str, report: ProgressCallback) -> None:
+        self.devices = find_devices(device)
+        self.on_cpu = self.devices[0].platform == "cpu"
+        self.threads = min(core_count(), _MOST_THREADS) if self.on_cpu else 2
+        self.report = report
+        self.stopwatch = Stopwatch()
+        self._mesh = Mesh(np.array(self.devices), ("rows",))
+
+    @contextmanager
+    def context(self) -> Iterator[None]:
+        """Float64 and this engine's device, in the current thread only."""
+        with jax.enable_x64(True), jax.default_device(self.devices[0]):
+            yield
+
+    def stage(self, name: str) -> AbstractContextManager[None]:
+        """Time a stage. Inside `map`, each thread's time counts for its share of the whole."""
+        return self.stopwatch.stage(name, 1 / getattr(_worker, "threads", 1))
+
+    def block_rows(self, cpu_rows: int) -> int:
+        """The rows in one call of a kernel that suits one CPU core with `cpu_rows`."""
+        return cpu_rows * (1 if self.on_cpu else _GPU_BLOCK_FACTOR) * len(self.devices)
+
+    def share(self, arrays: Any) -> Any:
+        """Put arrays on every device once, for use as `shared` in many calls."""
+        return jax.device_put(arrays, NamedSharding(self._mesh, PartitionSpec()))
+
+    def map(
+        self, function: Callable[[Item], Output], items: Sequence[Item], label: str | None = None
+    ) -> Iterator[Output]:
+        """`function` of each item, in order, computed a few ahead on the engine's threads.
+
+        Inside another `map` it runs in the calling thread. With a `label`, it reports progress.
+        """
+        threads = 1 if hasattr(_worker, "threads") else min(self.threads, len(items))
+        results = self._threaded(function, items, threads) if threads > 1 else map(function, items)
+        if label:
+            self.report(label, 0, len(items))
+        for done, result in enumerate(results, 1):
+            if label:
+                self.report(label, done, len(items))
+            yield result
+
+    def _threaded(self, function: Callable, items: Sequence, threads: int) -> Iterator:
+        def work(item: Any) -> Any:
+            _worker.threads = threads
+            with self.context():
+                return function(item)
+
+        pool = ThreadPoolExecutor(threads)
+        pending: deque[Future] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(work, item))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def call(self, kernel: Callable, batch: Any, shared: Any, static: dict[str, Any]) -> Any:
+        """One call of a kernel on one whole block, sharded over the devices."""
+        with _compiled_lock:
+            function = _compiled(kernel, tuple(sorted(static.items())), self._mesh)
+        if len(self.devices) > 1:
+            batch = jax.device_put(batch, NamedSharding(self._mesh, PartitionSpec("rows")))
+        batch, shared = jax.tree.map(_as_array, (batch, shared))
+        return jax.tree.map(np.asarray, function(batch, shared))
+
+    def run(
+        self,
+        kernel: Callable,
+        rows: np.ndarray,
+        select: Callable[[np.ndarray], Any],
+        cpu_rows: int,
+        *,
+        shared: Any = None,
+        finish: Callable[[Any], Any] | None = None,
+        label: str | None = None,
+        **static: Any,
+    ) -> Any:
+        """Run `kernel` on `select(block)` for each block of `rows`, and join the results.
+
+        The last block is filled up by repeating a row, so every call has one shape. `finish`
+        reduces a block's result on the host before it is kept. `static` arguments must hash.
+        """
+        size = self.block_rows(cpu_rows)
+
+        def one(first: int) -> Any:
+            block = rows[first : first + size]
+            filled = block if len(block) == size else np.pad(block, (0, size - len(block)), "edge")
+            result = take(self.call(kernel, select(filled), shared, static), slice(len(block)))
+            return finish(result) if finish else result
+
+        return join(list(self.map(one, range(0, len(rows), size), label)))
+
+
+def _as_array(leaf: Any) -> Any:
+    return leaf if hasattr(leaf, "dtype") else np.asarray(leaf)
+
+
+@contextmanager
+def running(device: str = "auto", progress: bool | ProgressCallback = False) -> Iterator[Engine]:
+    """An engine for one public call, with float64 enabled until the block ends."""
+    with reporting(progress) as report:
+        engine = Engine(device, report)
+        with engine.context():
+            yield engine
