@@ -1,0 +1,111 @@
+"""What every result has: named tables, a record of the run, a summary, `save` and `plot`."""
+
+import html
+import importlib
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from sirdc_jax.results.store import Part, save_parts
+
+if TYPE_CHECKING:
+    from sirdc_jax.results.fit import Fit
+
+SIMULATED_NOTICE = "SIMULATED DATA: nothing here describes a real epidemic."
+
+
+def public(name: str) -> Callable[..., Any]:
+    """A function of the package's public interface, looked up when it is needed.
+
+    `fit.forecast()` and `result.plot()` are shorthand for functions that live above this layer.
+    Going through the package keeps JAX and matplotlib out of a program that only loads tables.
+    """
+    return getattr(importlib.import_module("sirdc_jax"), name)
+
+
+class Result:
+    """Tidy tables and the record of how they were made.
+
+    Attributes:
+        tables: The tables, by the name of the file that each is saved as.
+        info: Settings, input hashes and timings, as saved in `run.json`.
+    """
+
+    #: The result's name in `run.json` and in `load(folder, kind=...)`.
+    kind: ClassVar[str]
+    #: Every table that this kind of result may save.
+    table_names: ClassVar[tuple[str, ...]]
+
+    def __init__(self, tables: dict[str, pd.DataFrame], info: dict[str, Any]) -> None:
+        self.tables = tables
+        self.info = info
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the input was simulated."""
+        return bool(self.info.get("simulated"))
+
+    def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
+        """The lines of the summary, and a small table to follow them."""
+        raise NotImplementedError
+
+    def _parts(self) -> list[Part]:
+        """What to save, with this result's own part last."""
+        return [Part(self.kind, self.tables, self.info)]
+
+    def _summary_parts(self) -> tuple[str, pd.DataFrame | None]:
+        lines, table = self._describe()
+        return "\n".join([SIMULATED_NOTICE] * self.simulated + lines), table
+
+    def summary(self) -> str:
+        """A few lines on what was run and what came of it."""
+        text, table = self._summary_parts()
+        if table is None:
+            return text
+        return f"{text}\n{table.to_string(index=False, float_format=_brief, na_rep='')}"
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        text, table = self._summary_parts()
+        rows = "" if table is None else table.to_html(index=False, float_format=_brief, na_rep="")
+        return f"<pre>{html.escape(text)}</pre>{rows}"
+
+    def save(self, folder: str | PathLike[str], format: str = "parquet") -> Path:
+        """Write the tables and `run.json` to `folder`, whole or not at all, and return its path.
+
+        `format` is "parquet" or "csv". Files that this package did not write are never touched.
+        """
+        return save_parts(Path(folder), self._parts(), format)
+
+    def plot(self, *args: Any, **options: Any) -> Any:
+        """Draw this result with matplotlib and return the axes; see `sirdc_jax.plot`."""
+        return public("plot")(self, *args, **options)
+
+
+class FitResult(Result):
+    """A result that was derived from a fit, and is saved together with it.
+
+    Attributes:
+        fit: That fit.
+    """
+
+    def __init__(self, tables: dict[str, pd.DataFrame], info: dict[str, Any], fit: "Fit") -> None:
+        super().__init__(tables, info)
+        self.fit = fit
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the input was simulated."""
+        return self.fit.simulated
+
+    def _parts(self) -> list[Part]:
+        return [*self.fit._parts(), Part(self.kind, self.tables, self.info, needs_fit=True)]
+
+
+def _brief(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

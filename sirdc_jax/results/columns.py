@@ -1,0 +1,52 @@
+"""What the tables of several results share: risk levels, quantile columns and tidy keys."""
+
+import numpy as np
+import pandas as pd
+
+RISK_LEVELS = ("controllable", "moderate", "alarming", "strongly alarming", "hazardous")
+#: The daily probability of contracting at which each level after the first begins.
+RISK_THRESHOLDS = (1e-5, 1e-4, 1e-3, 1e-2)
+
+QUANTILES = (0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99)
+QUANTILE_COLUMNS = tuple(f"q{level}" for level in QUANTILES)
+#: The levels of the `_lower` and `_upper` columns.
+BAND = (0.025, 0.975)
+
+
+def repeat_text(values: object, index: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    """`values[index]` as a text column, without making a Python string for each row."""
+    return pd.Series(values).array.take(index)
+
+
+def risk_level(poc: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    """The paper's name for each probability of contracting."""
+    return repeat_text(RISK_LEVELS, np.searchsorted(RISK_THRESHOLDS, poc, side="right"))
+
+
+def tidy(
+    locations: object,
+    dates: pd.DatetimeIndex,
+    columns: dict[str, np.ndarray],
+    keep: np.ndarray | None = None,
+) -> pd.DataFrame:
+    """One row per location and date from arrays shaped (location, date), only where `keep`."""
+    shape = len(locations), len(dates)  # type: ignore[arg-type]
+    keep = np.ones(shape, bool) if keep is None else keep
+    row, day = np.nonzero(keep)
+    keys = {"location": repeat_text(locations, row), "date": dates.as_unit("ns").to_numpy()[day]}
+    values = {name: np.broadcast_to(array, shape)[keep] for name, array in columns.items()}
+    return pd.DataFrame(keys | values, copy=False)
+
+
+def with_bands(table: pd.DataFrame, bands: pd.DataFrame) -> pd.DataFrame:
+    """`table` with the `_lower` and `_upper` columns of `bands`, widened to hold its estimates.
+
+    The replicates are smoothed once more than the fit, so at a sharp peak they can all miss it.
+    """
+    widened = {}
+    for column in bands.columns:
+        name, _, side = column.rpartition("_")
+        if side in ("lower", "upper"):
+            widen = np.minimum if side == "lower" else np.maximum
+            widened[column] = widen(bands[column].to_numpy(), table[name].to_numpy())
+    return table.assign(**widened)

@@ -1,0 +1,106 @@
+"""The result of `sirdc.fit`."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from sirdc_jax.data.observations import Observations
+from sirdc_jax.data.rules import DataRules
+from sirdc_jax.results.base import Result, public
+from sirdc_jax.results.columns import RISK_LEVELS
+from sirdc_jax.results.observation_tables import observation_tables, restore_observations
+from sirdc_jax.results.store import Part
+from sirdc_jax.settings import FitSettings, take_fields
+from sirdc_jax.status import FITTED
+
+if TYPE_CHECKING:
+    from sirdc_jax.results.forecast import Forecast
+
+_SERIES_TABLES = ("region_series", "group_series")
+
+
+class Fit(Result):
+    """Point estimates for every region that could be fitted.
+
+    Attributes:
+        observations: The cleaned data that the fit saw. They are saved with it.
+    """
+
+    kind = "fit"
+    table_names = ("regions", "groups", "estimates", "repairs", *_SERIES_TABLES)
+
+    def __init__(
+        self,
+        tables: dict[str, pd.DataFrame],
+        info: dict[str, Any],
+        observations: Observations | None = None,
+    ) -> None:
+        super().__init__({k: table for k, table in tables.items() if k not in _SERIES_TABLES}, info)
+        self.observations = observations or restore_observations(tables, info)
+
+    @property
+    def regions(self) -> pd.DataFrame:
+        """One row per input region, fitted or not, with its status and fitted values."""
+        return self.tables["regions"]
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The same for each state or group, whose fit gives α."""
+        return self.tables["groups"]
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One row per fitted region and day: compartments, β, R0, R_eff, PoC and risk."""
+        return self.tables["estimates"]
+
+    @property
+    def repairs(self) -> pd.DataFrame:
+        """What was changed in the data, and by which rule."""
+        return self.tables["repairs"]
+
+    @property
+    def as_of(self) -> pd.Timestamp:
+        """The last day that the fit saw."""
+        return self.observations.as_of
+
+    @property
+    def latest(self) -> pd.DataFrame:
+        """The estimates on the as-of date, with each region's name, group and status."""
+        today = self.estimates[self.estimates["date"] == self.as_of]
+        return self.regions[["location", "name", "group", "population", "status"]].merge(today)
+
+    @property
+    def settings(self) -> FitSettings:
+        """The model's constants."""
+        return FitSettings(**take_fields(FitSettings, dict(self.info["settings"])))
+
+    @property
+    def rules(self) -> DataRules:
+        """The constants by which the data were prepared."""
+        return DataRules(**take_fields(DataRules, dict(self.info["settings"])))
+
+    def forecast(self, horizon: int = 21, **options: Any) -> "Forecast":
+        """Forecast deaths `horizon` days ahead; see `sirdc_jax.forecast`."""
+        return public("forecast")(self, horizon, **options)
+
+    def _parts(self) -> list[Part]:
+        return [Part(self.kind, self.tables | observation_tables(self.observations), self.info)]
+
+    def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
+        counts = self.regions["status"].value_counts()
+        fitted = counts[counts.index.isin(FITTED)]
+        left_out = counts.drop(fitted.index)
+        risks = self.latest["risk"].value_counts().reindex(RISK_LEVELS, fill_value=0)
+        lines = [
+            f"SIRDC fit at {self.info['level']} level, as of {self.as_of.date()}",
+            f"Fitted:   {fitted.sum():,} ({_listed(fitted)})",
+            f"Left out: {left_out.sum():,}" + (f" ({_listed(left_out)})" if len(left_out) else ""),
+            f"Risk:     {_listed(risks)}",
+        ]
+        if len(self.repairs):
+            lines.append(f"Repairs:  {len(self.repairs):,}, listed in the repairs table")
+        return lines + [f"Note:     {note}" for note in self.info["notes"]], None
+
+
+def _listed(counts: pd.Series) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items())
