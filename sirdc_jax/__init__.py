@@ -1,1 +1,61 @@
-"""The SIRDC epidemic model, batched in JAX."""
+"""Transmission, risk and death forecasts for many regions at once: the SIRDC model in JAX.
+
+    import sirdc_jax as sirdc
+    fit = sirdc.fit(sirdc.read("data/"), as_of="2020-09-20")
+    fit.forecast(horizon=21).save("out")
+
+Names are imported on first use, so that reading data or loading results does not start JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from sirdc_jax._version import __version__
+from sirdc_jax.errors import DeviceError, InputError, OutputError, SirdcError
+from sirdc_jax.status import Status
+
+if TYPE_CHECKING:
+    from sirdc_jax.data import Panel, read, simulate
+    from sirdc_jax.models.fitting import fit
+    from sirdc_jax.models.forecasting import forecast
+    from sirdc_jax.results import Fit, Forecast, load
+
+_HOMES = {
+    "Panel": "data",
+    "read": "data",
+    "simulate": "data",
+    "fit": "models.fitting",
+    "forecast": "models.forecasting",
+    "Fit": "results",
+    "Forecast": "results",
+    "load": "results",
+}
+
+__all__ = [
+    "DeviceError",
+    "Fit",
+    "Forecast",
+    "InputError",
+    "OutputError",
+    "Panel",
+    "SirdcError",
+    "Status",
+    "__version__",
+    "fit",
+    "forecast",
+    "load",
+    "read",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("core", "reference"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

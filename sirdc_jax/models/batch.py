@@ -1,0 +1,116 @@
+"""Regions as padded arrays, with their parameters: what every kernel of the fit takes."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.core.infections import FitOptions, Reports
+from sirdc_jax.core.step import Rates
+from sirdc_jax.data import Observations, RegionSeries
+from sirdc_jax.errors import InputError
+from sirdc_jax.results import Fit
+from sirdc_jax.runtime.shapes import day_bucket, last_days
+from sirdc_jax.settings import FitSettings, Regional
+from sirdc_jax.status import FITTED
+
+RATE_NAMES = ("gamma", "theta", "delta")
+
+
+class Batch(NamedTuple):
+    """Host arrays with regions on the first axis."""
+
+    reports: Reports
+    alpha: np.ndarray
+    rates: Rates
+
+
+class Fitted(NamedTuple):
+    """A `Batch` with its fitted I(1) and R(1)."""
+
+    batch: Batch
+    infectious: np.ndarray
+    resolving: np.ndarray
+
+
+def fit_options(settings: FitSettings, smoothing_days: int) -> FitOptions:
+    """The settings that kernels need at compile time."""
+    return FitOptions(smoothing_days, settings.loss_days, settings.bound_margin)
+
+
+def longest_first(series: RegionSeries, chosen: np.ndarray) -> np.ndarray:
+    """The `chosen` rows by start date, so that a block holds series of like length."""
+    rows = np.flatnonzero(chosen)
+    return rows[np.argsort(series.table["start"].to_numpy()[rows], kind="stable")]
+
+
+def make_batch(
+    observations: Observations,
+    series: RegionSeries,
+    rows: np.ndarray,
+    parameters: pd.DataFrame,
+    infectious_floor: float,
+) -> Batch:
+    """Pad `rows` of the regions or the groups. `parameters` has α, γ, θ and δ for all rows."""
+    table = series.table
+    start = table["start"].to_numpy()[rows]
+    calendar = len(observations.dates)
+    days = day_bucket(calendar - start.min())
+    group = pd.Index(observations.groups.table["group"]).get_indexer(table["group"])[rows]
+    reports = Reports(
+        cases=last_days(series.cases[rows], days),  # type: ignore[arg-type]
+        deaths=last_days(series.deaths[rows], days),  # type: ignore[arg-type]
+        positivity=last_days(observations.positivity, days)[group],
+        population=table["population"].to_numpy(float)[rows],
+        start=(start + days - calendar).astype(np.int32),
+    )
+    alpha, *rates = (parameters[name].to_numpy(float)[rows] for name in ("alpha", *RATE_NAMES))
+    return Batch(reports, alpha, Rates(*rates, np.full(len(rows), infectious_floor)))  # type: ignore[call-arg]
+
+
+def fitted_batch(fit: Fit, *, groups: bool = False) -> tuple[np.ndarray, Fitted]:
+    """The rows of `fit.regions` (or `fit.groups`) that have a fit, longest first, and their arrays."""
+    observations = fit.observations
+    table, series = (
+        (fit.groups, observations.groups) if groups else (fit.regions, observations.regions)
+    )
+    rows = longest_first(series, table["status"].isin(FITTED).to_numpy())
+    batch = make_batch(observations, series, rows, table, fit.settings.infectious_floor)
+    initial = (table[name].to_numpy()[rows] for name in ("initial_infectious", "initial_resolving"))
+    return rows, Fitted(batch, *initial)
+
+
+def regional_parameters(
+    observations: Observations, settings: FitSettings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """α, γ, θ and δ of each region and each group. α is NaN where it is to be fitted.
+
+    A region takes its own entry, else its group's, else the default. A group without an entry takes
+    the mean of its regions' rates, weighted by population.
+    """
+    regions, groups = observations.regions.table, observations.groups.table
+    index = observations.group_index
+    weight = np.nan_to_num(regions["population"].to_numpy(float))
+    of_regions, of_groups = {}, {}
+    for name in ("alpha", *RATE_NAMES):
+        given: Regional | None = getattr(settings, name)
+        entries = (
+            given if isinstance(given, Mapping) else {} if given is None else {"default": given}
+        )
+        default = entries.get("default", np.nan if name == "alpha" else getattr(FitSettings, name))
+        group = groups["location"].map(entries).fillna(groups["group"].map(entries)).to_numpy(float)
+        own = regions["location"].map(entries).to_numpy(float)
+        if entries and "default" not in entries and np.isnan(np.r_[group, own]).all():
+            raise InputError(
+                f"{name} is given for {next(iter(entries))!r} and others, but none of them is a "
+                f"location or group of this run, such as {regions['location'].iloc[0]!r}."
+            )
+        inherited = np.where(np.isnan(group), default, group)
+        of_regions[name] = np.where(np.isnan(own), inherited[index], own)
+        if name != "alpha":
+            excess = np.bincount(index, weight * (of_regions[name] - default), len(groups))
+            mean = default + excess / np.maximum(np.bincount(index, weight, len(groups)), 1)
+            inherited = np.where(np.isnan(group), mean, group)
+        of_groups[name] = inherited
+    return pd.DataFrame(of_regions), pd.DataFrame(of_groups)

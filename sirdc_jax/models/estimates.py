@@ -1,0 +1,129 @@
+"""From an optimum to the daily estimates of each region."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from sirdc_jax.core.calibration import Position, initial_values
+from sirdc_jax.core.dynamics import Trajectory, indicators
+from sirdc_jax.core.infections import FitOptions, build_problem, fitted_trajectory, weighted_errors
+from sirdc_jax.data import Observations
+from sirdc_jax.models.batch import Batch, Fitted
+from sirdc_jax.results.columns import risk_level, tidy
+from sirdc_jax.runtime.engine import Engine, take
+from sirdc_jax.runtime.shapes import last_days
+
+BLOCK_REGIONS = 128
+
+# ω = p^α·c(1)/(I + R + D) is infinite at I = R = D = 0, so the sum counts as at least this.
+_FEWEST_SEEDED = 1e-6
+
+
+class Evaluation(NamedTuple):
+    """Columns of the `regions` table, and of the `estimates` table, by name."""
+
+    values: dict[str, Array]
+    series: dict[str, Array]
+
+
+def trajectory_of(fitted: Fitted, options: FitOptions, skip: Array | None = None) -> Trajectory:
+    """One region's fitted trajectory, for use inside a kernel."""
+    reports, alpha, rates = fitted.batch
+    problem = build_problem(reports, alpha, options)
+    return fitted_trajectory(problem, fitted.infectious, fitted.resolving, rates, skip)  # type: ignore[arg-type]
+
+
+def _kernel(lanes: tuple[Batch, Position], _: None, *, options: FitOptions) -> Evaluation:
+    skip = jnp.min(lanes[0].reports.start)
+
+    def one(region: Batch, position: Position) -> Evaluation:
+        reports, alpha, rates = region
+        problem = build_problem(reports, alpha, options)
+        infectious, resolving = initial_values(position, problem, rates)
+        path = fitted_trajectory(problem, infectious, resolving, rates, skip)
+        seeded = jnp.maximum(infectious + resolving + problem.deaths[0], _FEWEST_SEEDED)
+        first = reports.positivity[reports.start] ** alpha * reports.cases[reports.start]
+        series = {"susceptible": reports.population - path.infected} | path._asdict()
+        series |= indicators(
+            path, reports.population, rates, reports.start, options.smoothing_days
+        )._asdict()
+        del series["infected"]
+        day = jnp.arange(len(path.beta))
+        total = jnp.sum(jnp.where(day >= reports.start, sum(series.values()), 0))
+        values = {
+            "omega": first / seeded,
+            "initial_infectious": infectious,
+            "initial_resolving": resolving,
+            "upper_bound": problem.upper_bound,
+            "loss": jnp.sum(weighted_errors(path.deceased, problem, options) ** 2),
+            "infections_per_case": path.infected[-1] / reports.cases[-1],
+            "finite": jnp.isfinite(total),
+        }
+        return Evaluation(values, series)
+
+    return jax.vmap(one)(*lanes)
+
+
+def evaluate(engine: Engine, batch: Batch, position: Position, options: FitOptions) -> Evaluation:
+    """Every region's fitted values and daily series at its position."""
+    rows = np.arange(len(batch.alpha))
+    return engine.run(
+        _kernel, rows, lambda block: take((batch, position), block), BLOCK_REGIONS, options=options
+    )
+
+
+def daily_table(
+    observations: Observations, rows: np.ndarray, series: dict[str, np.ndarray], ahead: int = 0
+) -> pd.DataFrame:
+    """Padded series of `rows` as a tidy table, in region order, from each region's day 1.
+
+    The series end `ahead` days after the as-of date.
+    """
+    table = observations.regions.table
+    order = np.argsort(rows)
+    start = table["start"].to_numpy()[rows[order]]
+    first = start.min()
+    dates = pd.date_range(
+        observations.dates[first], periods=len(observations.dates) + ahead - first
+    )
+    begun = np.arange(len(dates)) >= (start - first)[:, None]
+    # One flat index serves every column, which is faster than reordering and masking each.
+    days = next(iter(series.values())).shape[1]
+    cells = (order[:, None] * days + np.arange(days - len(dates), days))[begun]
+    columns = {
+        name: values.ravel().take(cells).astype(float, copy=False)
+        for name, values in series.items()
+    }
+    keys = tidy(table["location"].iloc[rows[order]], dates, {}, begun)
+    return pd.DataFrame(dict(keys.items()) | columns, copy=False)
+
+
+def estimates_table(
+    observations: Observations, rows: np.ndarray, series: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    """The `estimates` table of the fitted `rows`."""
+    days = series["beta"].shape[1]
+    first_step = (
+        observations.regions.table["start"].to_numpy()[rows] + days - len(observations.dates)
+    )
+    order = (
+        "susceptible",
+        "infectious",
+        "resolving",
+        "deceased",
+        "recovered",
+        "beta",
+        "r0",
+        "r_eff",
+        "poc",
+    )
+    columns = {"reported_deaths": last_days(observations.regions.reported_deaths[rows], days)}
+    columns |= {name: series[name] for name in order}
+    columns["beta"] = np.where(np.arange(days) > first_step[:, None], series["beta"], np.nan)
+    table = daily_table(observations, rows, columns)
+    table["risk"] = risk_level(table["poc"].to_numpy())
+    return table

@@ -1,0 +1,166 @@
+"""`sirdc.fit`: α for each state, then I(1) and R(1) for each county."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data import DataRules, Level, Observations, Panel, prepare, read, require_eligible
+from sirdc_jax.errors import InputError
+from sirdc_jax.models.batch import fit_options, regional_parameters
+from sirdc_jax.models.calibrating import Calibrator
+from sirdc_jax.models.estimates import estimates_table
+from sirdc_jax.progress import ProgressCallback
+from sirdc_jax.results import Fit
+from sirdc_jax.results.loading import load_tables
+from sirdc_jax.results.observation_tables import observation_info
+from sirdc_jax.runtime.engine import Engine, running
+from sirdc_jax.settings import FitSettings, Regional, refuse_unknown, take_fields
+from sirdc_jax.status import Status
+
+
+def fit(
+    panel: Panel,
+    as_of: Any = None,
+    *,
+    level: Level = "county",
+    states: str | Iterable[str] | None = None,
+    gamma: Regional = FitSettings.gamma,
+    theta: Regional = FitSettings.theta,
+    delta: Regional = FitSettings.delta,
+    alpha: Regional | None = None,
+    min_deaths: int = DataRules.min_deaths,
+    warm_start: Fit | str | PathLike[str] | None = None,
+    device: str = "auto",
+    progress: bool | ProgressCallback = False,
+    **settings: Any,
+) -> Fit:
+    """Estimate daily transmission, R_eff, infections and PoC for every eligible region.
+
+    Args:
+        panel: The data, from `read` or `simulate`, or anything that `read` takes.
+        as_of: The last day to use; nothing later affects the result. Default: the last day.
+        level: "county", "state" or "nation".
+        states: Fit only these states, or groups of your own table.
+        gamma: One over the infectious days. Like `theta`, `delta` and `alpha`, it may be a
+            mapping from locations or groups to values, with an optional "default" entry.
+        theta: One over the resolving days.
+        delta: The infection fatality rate.
+        alpha: The power of test positivity. By default it is fitted for each state.
+        min_deaths: Leave out regions with fewer deaths. Use 0 to include every county.
+        warm_start: A recent fit, or its folder, whose optima replace the coarse search.
+        device: "auto", "cpu" or "gpu".
+        progress: True for bars on standard error, or a function of (stage, done, total).
+        **settings: Any other field of `FitSettings` or `DataRules`, such as `optimizer`.
+
+    Raises:
+        InputError: If a setting is out of range, or no region can be fitted.
+    """
+    settings.update(gamma=gamma, theta=theta, delta=delta, alpha=alpha, min_deaths=min_deaths)
+    model_settings, rules = split_settings(settings)
+    earlier = _earlier_tables(warm_start)
+    with running(device, progress) as engine:
+        with engine.stage("prepare"):
+            panel = as_panel(panel)
+            observations = prepare(panel, as_of, level=level, states=states, rules=rules)
+        result = _fit_observations(engine, observations, model_settings, rules, earlier)
+    whole = level != "nation" and not states
+    result.info["total_location"] = ("US" if panel.us else "total") if whole else None
+    return result
+
+
+def as_panel(data: Any) -> Panel:
+    """`data` if it is a panel, else what `read` makes of it."""
+    return data if isinstance(data, Panel) else read(data)
+
+
+def split_settings(options: dict[str, Any]) -> tuple[FitSettings, DataRules]:
+    """Sort the keywords of `fit` into the model's settings and the data's rules, validated."""
+    options = dict(options)
+    model, rules = take_fields(FitSettings, options), take_fields(DataRules, options)
+    refuse_unknown(options, FitSettings, DataRules)
+    return FitSettings(**model), DataRules(**rules)
+
+
+def _earlier_tables(warm_start: Any) -> dict[str, pd.DataFrame]:
+    if warm_start is None:
+        return {}
+    if isinstance(warm_start, str | PathLike):
+        return load_tables(warm_start, Fit.kind, ("regions", "groups"))
+    earlier = getattr(warm_start, "fit", warm_start)
+    if not isinstance(earlier, Fit):
+        raise InputError(f"warm_start is a {type(warm_start).__name__}; give a fit or its folder.")
+    return earlier.tables
+
+
+def _fit_observations(
+    engine: Engine,
+    observations: Observations,
+    settings: FitSettings,
+    rules: DataRules,
+    earlier: dict[str, pd.DataFrame],
+) -> Fit:
+    """`fit`, from prepared data. `earlier` holds the tables of a fit to start from, if any."""
+    require_eligible(observations)
+    calibrator = Calibrator(
+        engine, observations, settings, fit_options(settings, rules.smoothing_days)
+    )
+    of_regions, of_groups = regional_parameters(observations, settings)
+    untested = of_groups["alpha"].isna() & ~observations.has_tests
+    of_groups.loc[untested, "alpha"] = 0.0
+    fitted_alpha = of_groups["alpha"].isna()
+
+    engine.report("Fitting", 0, 2)
+    with engine.stage("alpha"):
+        groups = calibrator.run(observations.groups, of_groups, earlier.get("groups"))
+    fitted_alpha &= groups.table["loss"].notna()
+    group_table = groups.table.fillna({"alpha": 0.0})
+    group_table = group_table.assign(has_tests=observations.has_tests, alpha_fitted=fitted_alpha)
+
+    engine.report("Fitting", 1, 2)
+    index = observations.group_index
+    ratio = _ratios_to_lend(group_table, observations)[index]
+    borrowing = (groups.table["status"] != groups.table["data_status"]).any()
+    if observations.level == "county" or borrowing:
+        shared_alpha = pd.Series(group_table["alpha"].to_numpy()[index])
+        parameters = of_regions.fillna({"alpha": shared_alpha})
+        with engine.stage("regions"):
+            regions = calibrator.run(
+                observations.regions, parameters, earlier.get("regions"), ratio
+            )
+    else:
+        regions = groups._replace(table=groups.table.fillna({"alpha": 0.0}))
+    if not len(regions.rows):
+        status = Status(regions.table.query("status != data_status")["status"].mode()[0])
+        raise InputError(f"No region can be fitted (status {status}). {status.explanation}")
+
+    with engine.stage("tables"):
+        tables = {
+            "regions": regions.table,
+            "groups": group_table,
+            "estimates": estimates_table(observations, regions.rows, regions.series),
+            "repairs": observations.repairs,
+        }
+    engine.report("Fitting", 2, 2)
+    info = observation_info(observations) | {"settings": asdict(settings) | asdict(rules)}
+    identity = (
+        json.dumps(info, sort_keys=True).encode() + regions.table["loss"].to_numpy().tobytes()
+    )
+    info["identity"] = hashlib.sha256(identity).hexdigest()
+    info["device"] = engine.devices[0].platform
+    info["timings"] = dict(engine.stopwatch.seconds)
+    return Fit(tables, info, observations)
+
+
+def _ratios_to_lend(groups: pd.DataFrame, observations: Observations) -> np.ndarray:
+    """Each group's infections per case; for one without a fit, that of all the others together."""
+    ratio, cases = groups["infections_per_case"].to_numpy(), observations.groups.cases[:, -1]
+    known = ~np.isnan(ratio)
+    if not known.any():
+        return ratio
+    return np.where(known, ratio, np.average(ratio[known], weights=cases[known]))

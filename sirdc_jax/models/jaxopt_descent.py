@@ -1,0 +1,55 @@
+"""jaxopt's ProjectedGradient on the same problem, box and starting points as the built-in descent."""
+
+import warnings
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from sirdc_jax.core.calibration import Position, expected_total, move_scale, residuals_at
+from sirdc_jax.core.descent import Descent
+from sirdc_jax.core.infections import FitOptions
+from sirdc_jax.models.batch import Batch
+
+_TOLERANCE = 1e-4
+# jaxopt's steps are plain gradient steps, so it gets more of them than Gauss–Newton would.
+_STEPS_PER_STEP = 2
+
+
+def import_jaxopt() -> Any:
+    """jaxopt, without its notice that it is no longer maintained."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "JAXopt is no longer maintained")
+        import jaxopt
+    return jaxopt
+
+
+def jaxopt_kernel(
+    lanes: tuple[Batch, Array, Array, Array], steps: Array, *, options: FitOptions
+) -> Descent:
+    """Descend from each start, in coordinates scaled to unit curvature there."""
+    jaxopt = import_jaxopt()
+
+    def one(region: Batch, point: Array, above: Array, damping: Array) -> Descent:
+        def residuals(point: Array) -> Array:
+            return residuals_at(Position(point, above), *region, options)
+
+        size = jnp.sum(residuals(point) ** 2) + 1e-300
+        reach = move_scale(point, expected_total(region.reports, region.rates))
+        curvature = 2 * jnp.sum(jax.jacfwd(residuals)(point) ** 2, axis=0) / size
+        unit = jax.lax.rsqrt(curvature + 1e-2 / reach**2)
+        solver = jaxopt.ProjectedGradient(
+            fun=lambda x: jnp.sum(residuals(x * unit) ** 2) / size,
+            projection=jaxopt.projection.projection_box,
+            maxiter=_STEPS_PER_STEP * steps,
+            tol=_TOLERANCE,
+            implicit_diff=False,
+            unroll=False,
+        )
+        found, state = solver.run(point / unit, hyperparams_proj=(0 * unit, 1 / unit))
+        point = jnp.clip(found * unit, 0, 1)
+        loss = jnp.nan_to_num(jnp.sum(residuals(point) ** 2), nan=jnp.inf)
+        return Descent(point, loss, damping, state.error <= _TOLERANCE, state.iter_num)
+
+    return jax.vmap(one)(*lanes)

@@ -1,0 +1,141 @@
+"""The four forecast models of the paper's Table S1."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import special
+
+from sirdc_jax.core.ensemble import EnsembleOptions, beta_weights, extrapolate_beta
+from sirdc_jax.core.infections import FitOptions
+from sirdc_jax.core.step import Compartments
+from sirdc_jax.models.baseline import FlatRemainder
+from sirdc_jax.models.batch import Fitted
+from sirdc_jax.models.ensemble import History, ensemble_options, project
+from sirdc_jax.models.estimates import BLOCK_REGIONS, trajectory_of
+from sirdc_jax.models.gaussian_process import GaussianProcess, Mode, recent_series
+from sirdc_jax.models.interface import Paths, Task
+from sirdc_jax.models.noise import Inflation, decouple, normals
+from sirdc_jax.results.columns import QUANTILES
+from sirdc_jax.runtime.engine import take
+
+
+class _GaussianProcessModel(FlatRemainder):
+    trend: ClassVar[int]
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        settings, reports = task.settings, task.fitted.batch.reports
+        with task.engine.stage("gp"):
+            self._gp = GaussianProcess(
+                task.engine, settings.gp_days, self.trend, settings.roughness
+            )
+        length = np.minimum(reports.deaths.shape[1] - reports.start, settings.gp_days)
+        self.freedom = self._gp.freedom(length)
+        self._inflation = Inflation(settings.seed, "residual scale", settings.draws, self.freedom)
+        rows = self._gp.noise_rows(settings.horizon)
+        self._noise = normals(settings.seed, "residuals", rows, settings.draws)
+
+    def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
+        """The range and nugget to predict with."""
+        return mode.range, mode.nugget
+
+    def extrapolate(self, chunk: np.ndarray, padded: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Fit the GP to the chunk's `padded` series, and return its mean, scale and draws ahead."""
+        task = self.task
+        series = recent_series(
+            padded, task.fitted.batch.reports.start[chunk], task.settings.gp_days
+        )  # type: ignore[arg-type]
+        with task.engine.stage("gp"):
+            range_, nugget = self.parameters(self._gp.mode(series))
+            inflation = self._inflation[self.freedom[chunk]]
+            return self._gp.predict(
+                series, range_, nugget, self._noise, inflation, task.settings.horizon
+            )
+
+
+class ConstantGP(_GaussianProcessModel):
+    """`gp`: a GP with a constant mean on the cumulative deaths."""
+
+    trend = 1
+
+    def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
+        mean, scale, draws = self.extrapolate(chunk, self.task.fitted.batch.reports.deaths[chunk])  # type: ignore[arg-type]
+        student = special.stdtrit(self.freedom[chunk, None, None], QUANTILES)
+        exact = mean[..., None] + scale[..., None] * student
+        return Paths(decouple(draws, self.task.keys[chunk]), mean, exact)
+
+
+class TrendGP(ConstantGP):
+    """`gp-trend`: the same with a linear mean."""
+
+    trend = 2
+
+
+class SirdcGP(_GaussianProcessModel):
+    """`sirdc-gp`, Algorithm S1: the SIRDC ensemble, plus a zero-mean GP on what it misses."""
+
+    trend = 0
+    uses_ensemble = True
+
+    def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
+        settings = self.task.settings
+        if not settings.range_guard:
+            return mode.range, mode.nugget
+        guarded = np.clip(mode.range, settings.guard_low, settings.guard_high)
+        return guarded, np.where(guarded == mode.range, mode.nugget, settings.guard_nugget)
+
+    def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
+        assert history is not None
+        task = self.task
+        reports, _, rates = take(task.fitted.batch, chunk)
+        with task.engine.stage("draws"):
+            future = project(
+                task.engine,
+                history.state,
+                history.beta_ahead,
+                reports.population,
+                rates,
+                task.settings.horizon,
+            )
+        deceased = future.pop("deceased")
+        residual, _, draws = self.extrapolate(chunk, reports.deaths - history.mean_deceased)
+        mean = deceased.mean(axis=-1, dtype=float) + residual
+        return Paths(decouple(deceased + draws, task.keys[chunk]), mean, projections=future)
+
+
+def _point_kernel(
+    fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleOptions
+) -> tuple[Compartments, Array]:
+    skip = jnp.min(fitted.batch.reports.start)
+
+    def one(region: Fitted) -> tuple[Compartments, Array]:
+        path = trajectory_of(region, fit, skip)
+        weights = beta_weights(path.beta, region.batch.reports.start, options)
+        return path.state(-1), extrapolate_beta(weights, path.beta, len(weights))
+
+    return jax.tree.map(lambda x: x[..., None], jax.vmap(one)(fitted))
+
+
+class Sirdc(FlatRemainder):
+    """`sirdc`: the fitted trajectory under its extrapolated β; a point forecast."""
+
+    def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
+        task = self.task
+        state, beta = task.engine.run(
+            _point_kernel,
+            chunk,
+            lambda block: take(task.fitted, block),
+            BLOCK_REGIONS,
+            fit=task.options,
+            options=ensemble_options(task.settings, task.options),
+        )
+        reports, _, rates = take(task.fitted.batch, chunk)
+        future = project(task.engine, state, beta, reports.population, rates, task.settings.horizon)
+        last = task.fit.observations.regions.reported_deaths[task.rows[chunk], -1, None, None]
+        return Paths(np.maximum(future.pop("deceased"), last), projections=future)
+
+    def remainder(self, groups: np.ndarray) -> np.ndarray:
+        return super().remainder(groups).mean(axis=-1, keepdims=True)
