@@ -1,0 +1,1 @@
+"""Backtests, scoring, scenarios, sensitivities and sweeps."""
