@@ -1,5 +1,6 @@
 """Reading, preparing, simulating and downloading surveillance data, without JAX."""
 
+from sirdc_jax.data.download import CREDITS, fetch
 from sirdc_jax.data.eligibility import require_eligible
 from sirdc_jax.data.observations import Level, Observations, RegionSeries
 from sirdc_jax.data.panel import Panel
@@ -9,12 +10,14 @@ from sirdc_jax.data.rules import DataRules
 from sirdc_jax.data.simulation import Simulation, simulate
 
 __all__ = [
+    "CREDITS",
     "DataRules",
     "Level",
     "Observations",
     "Panel",
     "RegionSeries",
     "Simulation",
+    "fetch",
     "prepare",
     "read",
     "reported_deaths",

@@ -2,7 +2,8 @@
 
 import difflib
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, get_args
+from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from sirdc_jax.data.series import Series, hold, sum_rows
 from sirdc_jax.errors import InputError
 
 
-class Totals(NamedTuple):
+@dataclass(frozen=True)
+class Totals:
     """A table of sums (`location`, `name`, `group`), and each region's row in it or -1."""
 
     table: pd.DataFrame

@@ -8,13 +8,16 @@ from sirdc_jax.data.repairs.forms import looks_daily
 from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.rules import DataRules
 from sirdc_jax.data.series import (
+    Mask,
     Series,
     accumulate,
     at,
     first_day,
+    following,
     hold,
     increments,
     interpolate,
+    previous,
     smooth,
 )
 
@@ -33,7 +36,7 @@ def group_positivity(
     if looks_daily(tests):
         tests = accumulate(tests)
         log.about("tests").days("daily_counts", sums.add(~np.isnan(tests)) > 0, "summed")
-    both = ~np.isnan(positives) & ~np.isnan(tests)
+    both = ~np.isnan(positives) & ~np.isnan(tests) & ~_stalled(tests, rules.smoothing_days)
     daily = [_daily(np.where(both, counts, np.nan)) for counts in (positives, tests)]
     fell = sums.add((daily[0] < 0) | (daily[1] < 0)) > 0
     log.about("tests").days("negative_tests", fell, "negative daily counts taken as positive")
@@ -59,6 +62,16 @@ def group_positivity(
     earliest = at(ratio, np.arange(len(ratio)), first)[:, None]
     ratio = np.clip(np.where(begun, hold(ratio), earliest), rules.min_positivity, 1.0)
     return np.where(has_tests[:, None], ratio, 1.0), has_tests
+
+
+def _stalled(tests: Series, window: int) -> Mask:
+    """The days on which the count of tests stands still, for half a window or to the end.
+
+    Positives that go on meanwhile would drive positivity toward 100%.
+    """
+    moves = np.diff(hold(tests, before=-1), axis=1, prepend=-2) != 0
+    end = following(moves)
+    return ~moves & ((end - previous(moves) - 1 > window // 2) | (end == tests.shape[1]))
 
 
 def _daily(cumulative: Series) -> Series:

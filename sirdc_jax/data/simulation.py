@@ -93,7 +93,7 @@ def simulate(
     alpha = rng.uniform(0.3, 1.2, len(groups))
     confirmed = (positivity.min(axis=1, keepdims=True) / positivity) ** alpha[:, None]
 
-    weekday = _WEEKDAY_EFFECT[dates.weekday]
+    weekday = _WEEKDAY_EFFECT[dates.day_of_week]
     expected = -np.diff(paths["susceptible"], axis=1, prepend=population[:, None])
     expected *= confirmed[state] * rng.uniform(0.35, 0.65, (count, 1))
     expected[:, 1:] *= weekday[1:] * rng.gamma(12, 1 / 12, (count, days - 1))

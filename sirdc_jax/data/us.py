@@ -51,11 +51,16 @@ _CODES = {spelling.casefold(): state.code for state in STATES.values() for spell
 
 def state_code(text: object) -> str | None:
     """The postal code for a postal code, name or FIPS in any letter case; None if it is none."""
-    key = " ".join(str(text).casefold().split()).removesuffix(".0")
+    key = " ".join(str(text).casefold().split()).removesuffix(".0").replace(".", "")
     return _CODES.get(key.zfill(2))
 
 
 def county_state(location: str) -> str | None:
     """The postal code of the state that a five-digit county FIPS lies in; None if it is none."""
-    is_county = len(location) == 5 and location.isdecimal() and not location.endswith("000")
+    is_county = (
+        len(location) == 5
+        and location.isascii()
+        and location.isdigit()
+        and not location.endswith("000")
+    )
     return _CODES.get(location[:2]) if is_county else None

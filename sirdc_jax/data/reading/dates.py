@@ -12,7 +12,7 @@ from sirdc_jax.data.reading.options import DATE_ORDERS
 from sirdc_jax.errors import InputError
 
 _MONTHS = "january february march april may june july august september october november december"
-_TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
+_TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*$|t\d\d$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _NUMERIC = re.compile(r"[x_]?(\d{1,4})[-/._ 年]+(\d{1,2})[-/._ 月]+(\d{1,4})[.日]?")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)

@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 # What another code page looks like when it is read as Windows-1252: an undefined byte, a run of
 # accented letters, a symbol that touches a letter, or an accented capital after a small letter.
 _NOT_WESTERN = re.compile(
@@ -79,6 +80,13 @@ def _to_utf8(
             raise InputError(
                 f"{name} is not valid {codec}. Give its --encoding, or save it again as UTF-8."
             ) from None
+    mixed = content.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(mixed))
+    if len(re.findall(r"[^\x00-\x7f]", mixed)) >= 5 * strays:  # UTF-8, edited in a Windows program
+        text = _STRAY_BYTE.sub(
+            lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), mixed
+        )
+        return text.encode(), None, [f"{name} is UTF-8 with stray bytes, read as Windows-1252."]
     text = content.decode("cp1252", "replace")
     odd = _NOT_WESTERN.search(text)
     position = odd.start() if odd else int(np.argmax(np.frombuffer(content, np.uint8) > 127))

@@ -114,7 +114,14 @@ def unknown_layout(
     header = max(rows, key=promise, default=[])
     if not any(cell.strip() for cell in header):
         return UnknownLayout(f"{name} is empty. Give a table with a header and rows.")
-    found = _own_columns([plain(cell) for cell in header], mapped)
+    names = [plain(cell) for cell in header]
+    for publisher, needed, _ in _SIGNATURES:
+        if len(lacking := set(needed.values()) - set(names)) == 1:
+            return UnknownLayout(
+                f"{name}: the header is nearly that of the {publisher} layout, but has no column "
+                f"{lacking.pop()!r}. Give the file as it was published."
+            )
+    found = _own_columns(names, mapped)
     missing = [r for r in ("date", "cases", "deaths") if not {r, f"new_{r}"} & found.keys()]
     return UnknownLayout(
         f"{name}: the header is not that of JHU CSSE, USAFacts, the New York Times or a testing "

@@ -1,5 +1,6 @@
 """Numbers with either decimal mark, thousands separators and percent signs."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,7 +11,9 @@ from sirdc_jax.data.reading.sheet import Sheet, encode, matches, tidy
 from sirdc_jax.errors import InputError
 
 _MISSING = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "missing", "\\n")
-_DASHES = ("-", "--", "–", "—", ".", "..", "...", "…", "?")
+_DASHES = ("-", "--", "–", "—", ".", "..", "...", "?")
+#: What a share comes to on a day with no tests.
+_NO_SHARE = r"^(#div/0!|-?inf(inity)?)$"
 _LARGEST = 1e15
 _NAMES = {".": "point", ",": "comma"}
 
@@ -33,7 +36,8 @@ class _Block:
         self.values: np.ndarray | None = None
         self.texts = pa.array([], pa.string())
         if pa.types.is_floating(cells.type):
-            self.values = cells.to_numpy()
+            values = cells.to_numpy()
+            self.values = np.where(np.isinf(values) & share, np.nan, values)
         else:
             try:
                 self.values = cells.cast(pa.int64()).to_numpy().astype(float)
@@ -48,7 +52,9 @@ class _Block:
         tidied = [_normalise(text) for text in distinct.filter(odd).to_pylist()]
         texts = pc.replace_with_mask(distinct, odd, pa.array(tidied, pa.large_string()))
         self.signs = matches(texts, r"\d ?%$") & self.share
-        self.texts = pc.replace_substring_regex(texts, r" ?%$", "") if self.share else texts
+        if self.share:
+            texts = pc.replace_substring_regex(texts, f" ?%$|{_NO_SHARE}", "")
+        self.texts = texts
 
     def error(self, cell: int, problem: str) -> InputError:
         """An error about the cell at a position in the block, which it quotes."""
@@ -86,7 +92,7 @@ class _Block:
 
 
 def _normalise(text: str) -> str:
-    text = tidy(text).casefold().replace("−", "-").replace("’", "'")
+    text = unicodedata.normalize("NFKC", tidy(text)).casefold().replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         return f"-{text[1:-1]}"
     return "" if text in _MISSING or text in _DASHES else text

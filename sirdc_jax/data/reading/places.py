@@ -1,7 +1,10 @@
 """What each row is about: a county, a combined area, a region of the user's, or no place."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -14,7 +17,7 @@ from sirdc_jax.errors import InputError
 WHOLE = "all"
 
 _NO_PLACE = re.compile(r"unassigned|unallocated|unknown|^out of |princess|cruise|correction|prison")
-_FIPS = re.compile(r"(?:(\d{1,2})[,.' ]?(\d{3})|(\d{1,5}))(?:[.,]0{1,2})?")
+_FIPS = re.compile(r"(?:(\d{1,2})[,.' ]?(\d{3})|(\d{1,5}))(?:[.,]0{1,2})?", re.ASCII)
 _BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
 _COLUMNS = ["location", "name", "group", "kind"]
 
@@ -34,7 +37,8 @@ def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
     place = _us_place if american else _own_place
     found = np.array([place(sheet, *row) for row in cells], dtype=object)
     if not american:
-        found[:, 0], found[:, 2] = one_spelling(found[:, 0]), one_spelling(found[:, 2])
+        uses = np.bincount(index)
+        found[:, 0], found[:, 2] = one_spelling(found[:, 0], uses), one_spelling(found[:, 2], uses)
     table = pd.DataFrame(np.where(found == "", np.nan, found), columns=_COLUMNS, dtype=object)
     position, distinct = pd.factorize(found[:, 0])
     if len(distinct) < len(table):
@@ -43,19 +47,25 @@ def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
     return table, position[index]
 
 
-def one_spelling(ids: Iterable[str]) -> list[str]:
-    """Spell alike the ids that differ only in letter case, or in the zero before a FIPS code."""
+def one_spelling(ids: Iterable[str], uses: np.ndarray | None = None) -> list[str]:
+    """Spell alike the ids that differ only in letter case, or in the zero before a FIPS.
+
+    The longest spelling is kept, then the one with the most `uses`.
+    """
     ids = list(ids)
-    keys = [i.zfill(5) if len(i) == 4 and i.isdigit() else i.casefold() for i in ids]
-    chosen: dict[str, str] = {}
-    for key, spelling in zip(keys, ids, strict=True):
-        if len(spelling) > len(chosen.setdefault(key, spelling)):
-            chosen[key] = spelling
-    return [chosen[key] for key in keys]
+    counts: Counter[str] = Counter()
+    for spelling, count in zip(ids, repeat(1) if uses is None else uses, strict=False):
+        counts[spelling] += count
+    keys = {i: unicodedata.normalize("NFKC", i).casefold() for i in counts}
+    keys |= {i: i.zfill(5) for i in counts if len(i) == 4 and i.isdigit()}
+    chosen = {keys[i]: i for i in sorted(counts, key=lambda i: (len(i), counts[i], i))}
+    return [chosen[keys[i]] for i in ids]
 
 
 def _whole(text: str) -> str:
-    """An id that a spreadsheet or a float column wrote as 1001.0, without its decimals."""
+    """An id that a spreadsheet or a float column wrote as 1001.0 or 1.001E+03, in digits."""
+    if re.fullmatch(r"\d\.\d+[eE]\+0?\d", text) and float(text).is_integer():
+        return f"{float(text):.0f}"
     match = re.fullmatch(r"(\d+)[.,]0{1,2}", text)
     return match[1] if match else text
 
@@ -80,7 +90,7 @@ def _us_place(sheet: Sheet, row: int, fips: str, name: str, state: str) -> tuple
     """A county's location is its FIPS; any other row's is like `UT-bear-river` in every layout."""
     columns = sheet.layout.columns
     name = "" if name.casefold() in _BLANKS else name
-    folded, digits = name.casefold(), _FIPS.fullmatch(fips)
+    folded, digits = name.casefold(), _FIPS.fullmatch(fips) or _FIPS.fullmatch(_whole(fips))
     if not digits and fips.casefold() not in _BLANKS:
         raise sheet.error(row, columns["fips"], f"{fips!r} is not a FIPS code. Write it as 01001.")
     location = "".join(digits.groups("")).zfill(5) if digits else ""
@@ -88,7 +98,7 @@ def _us_place(sheet: Sheet, row: int, fips: str, name: str, state: str) -> tuple
     if home and not _NO_PLACE.search(folded):
         return location, name, home, "region"
     code = us.state_code(state)
-    if code is None and not _NO_PLACE.search(f"{state.casefold()} {folded}"):
+    if code is None and not _NO_PLACE.search(state.casefold()):
         raise sheet.error(
             row, columns["state"], f"{state!r} is no US state. Write its name or its postal code."
         )

@@ -63,10 +63,8 @@ def _name_counts(parts: list[Part], notes: list[str]) -> None:
         else:
             unknown.append(part)
     lacking = [s for s in ("deaths", "cases") if s not in {series for _, series in named}]
-    if (
-        len(unknown) > len(lacking)
-        or (len(unknown) == 1 < len(lacking)
-        and parts[0].publisher != JHU)
+    if len(unknown) > len(lacking) or (
+        len(unknown) == 1 < len(lacking) and parts[0].publisher != JHU
     ):
         raise InputError(
             f"{unknown[0].name} does not show whether it holds cases or deaths. Give one table "

@@ -118,7 +118,7 @@ def data_rows(sheet: Sheet) -> Sheet:
     drop[_empty(sheet, np.flatnonzero(blank))] = True
     for row in np.flatnonzero(~drop)[: -TITLE_ROWS - 1 : -1]:
         texts = [key.values[key.codes[row]] for key in keys.values()]
-        prose = any(" " in text or text.isalpha() for text in texts)
+        prose = any(" " in text or (text and not any(map(str.isdigit, text))) for text in texts)
         filled = sum(bool(str(cells[row].as_py() or "").strip()) for cells in sheet.cells.columns)
         if not blank[row] and not (prose and filled == 1):
             break
@@ -136,10 +136,10 @@ def _is_text(column: pa.ChunkedArray) -> bool:
 
 
 def _empty(sheet: Sheet, rows: np.ndarray) -> np.ndarray:
-    """Those of the rows that have nothing in any column that is read."""
+    """Those of the rows that have no number in any column that is read, like a row of units."""
     for column in [*sheet.layout.columns.values(), *sheet.layout.days] if len(rows) else ():
         cells = sheet.cells.column(column).take(rows).cast(pa.large_string()).fill_null("")
-        rows = rows[~matches(cells, r"[^\s\x{1a}\x{a0}]")]
+        rows = rows[~matches(cells, r"\pN")]
     return rows
 
 

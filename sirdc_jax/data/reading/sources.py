@@ -9,14 +9,14 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
 from sirdc_jax import limits
 from sirdc_jax.errors import InputError
 
-Input = str | os.PathLike[str] | pd.DataFrame
+Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".gz", ".zip", ".parquet", ".pq", ".xlsx", ".xlsm")
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -126,7 +126,7 @@ class Sources:
         if self._size + len(content) * _BEST_GZIP_RATIO > limits.MAX_UNPACKED_BYTES:
             # The size in a gzip trailer is modulo 4 GiB, so measure it, keeping nothing.
             with gzip.open(io.BytesIO(content)) as stream:
-                while stream.read(1 << 24):
+                while stream.read(1 << 20):
                     check_bytes(name, self._size + stream.tell())
         unpacked = gzip.decompress(content)
         self._admit(name, len(unpacked))

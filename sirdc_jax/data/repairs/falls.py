@@ -14,6 +14,7 @@ class _Falls(NamedTuple):
     days: np.ndarray
     high: np.ndarray
     low: np.ndarray
+    rate: np.ndarray
 
 
 def mend_falls(published: Series, rules: DataRules, log: RepairLog) -> Series:
@@ -32,7 +33,7 @@ def mend_falls(published: Series, rules: DataRules, log: RepairLog) -> Series:
     log.add("correction", falls.rows, falls.days, detail, falls.high - falls.low)
     rows, index = np.unique(falls.rows, return_inverse=True)
     factor = np.ones((len(rows), values.shape[1]))
-    factor[index, falls.days - 1] = falls.low / falls.high
+    factor[index, falls.days - 1] = falls.low / (falls.high + np.maximum(falls.rate, 0))
     values[rows] *= np.cumprod(factor[:, ::-1], axis=1)[:, ::-1]
     return values
 
@@ -42,12 +43,12 @@ def _large_falls(held: Series, rules: DataRules) -> _Falls:
     high, low = held[rows, before], held[rows, before + 1]
     rate = (high - at(held, rows, before - rules.rate_days)) / rules.rate_days
     large = high - low > rules.fall_days * rate
-    return _Falls(rows[large], before[large] + 1, high[large], low[large])
+    return _Falls(rows[large], before[large] + 1, high[large], low[large], rate[large])
 
 
 def _passing_faults(held: Series, falls: _Falls, rules: DataRules, log: RepairLog) -> np.ndarray:
     """The days of counts that jumped and came back, or that cannot be believed yet."""
-    rows, days, high, low = falls
+    rows, days, high, low, _ = falls
     length, size = held.shape[1], high - low
     reach = np.arange(1, rules.spike_days + 1)
 
