@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from sirdc_jax.data import Panel, read, simulate
     from sirdc_jax.models.fitting import fit
     from sirdc_jax.models.forecasting import forecast
-    from sirdc_jax.results import Fit, Forecast, load
+    from sirdc_jax.results import Backtest, Fit, Forecast, load
+    from sirdc_jax.studies.backtest import backtest
 
 _HOMES = {
     "Panel": "data",
@@ -26,12 +27,15 @@ _HOMES = {
     "simulate": "data",
     "fit": "models.fitting",
     "forecast": "models.forecasting",
+    "backtest": "studies.backtest",
+    "Backtest": "results",
     "Fit": "results",
     "Forecast": "results",
     "load": "results",
 }
 
 __all__ = [
+    "Backtest",
     "DeviceError",
     "Fit",
     "Forecast",
@@ -41,6 +45,7 @@ __all__ = [
     "SirdcError",
     "Status",
     "__version__",
+    "backtest",
     "fit",
     "forecast",
     "load",

@@ -19,6 +19,7 @@ from sirdc_jax.models.totals import Totals, join_summaries
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit, Forecast
 from sirdc_jax.results.columns import with_bands
+from sirdc_jax.results.hub import hub_table
 from sirdc_jax.runtime.engine import Engine, join, running
 from sirdc_jax.runtime.shapes import horizon_bucket
 from sirdc_jax.settings import DEFAULT_MODEL, ForecastSettings, refuse_unknown, take_fields
@@ -113,6 +114,7 @@ def _run(model: Model) -> Forecast:
         totals.add(sums)
     with engine.stage("forecast tables"):
         tables = _tables(task, calendar, join_summaries(summaries), totals)
+        tables["hub"] = hub_table(tables["weekly"])
         banded = _with_bands(task, join(bands)) if settings.bands else fit
     info = {
         "settings": asdict(settings),

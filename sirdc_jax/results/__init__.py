@@ -1,8 +1,9 @@
 """Result objects, their tables, and saving and loading. Nothing here imports JAX."""
 
+from sirdc_jax.results.backtest import Backtest
 from sirdc_jax.results.base import Result
 from sirdc_jax.results.fit import Fit
 from sirdc_jax.results.forecast import Forecast
 from sirdc_jax.results.loading import load
 
-__all__ = ["Fit", "Forecast", "Result", "load"]
+__all__ = ["Backtest", "Fit", "Forecast", "Result", "load"]

@@ -9,7 +9,7 @@ class Forecast(FitResult):
     """Forecasts of reported deaths, with quantiles."""
 
     kind = "forecast"
-    table_names = ("forecast", "totals", "weekly")
+    table_names = ("forecast", "totals", "weekly", "hub")
 
     @property
     def table(self) -> pd.DataFrame:
@@ -25,6 +25,11 @@ class Forecast(FitResult):
     def weekly(self) -> pd.DataFrame:
         """New deaths in each week from Sunday to Saturday, for the regions and the totals."""
         return self.tables["weekly"]
+
+    @property
+    def hub(self) -> pd.DataFrame:
+        """The quantiles of `weekly` in the hubverse model-output format."""
+        return self.tables["hub"]
 
     @property
     def regions(self) -> pd.DataFrame:

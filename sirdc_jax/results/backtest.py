@@ -1,0 +1,46 @@
+"""The result of `sirdc.backtest`."""
+
+import pandas as pd
+
+from sirdc_jax.results.base import Result
+
+_SHOWN = ["rmse", "mae", "coverage_50", "coverage_95", "length_95", "wis", "relative_wis"]
+
+
+class Backtest(Result):
+    """Forecasts from past origins, and their scores against what was then reported."""
+
+    kind = "backtest"
+    table_names = ("scores", "predictions", "weekly_scores", "weekly_predictions")
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """One row per model and `stratum`: overall, and `by` origin, horizon, state and size."""
+        return self.tables["scores"]
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """The mean and quantiles of cumulative deaths on each scored day, beside the report."""
+        return self.tables["predictions"]
+
+    @property
+    def weekly_scores(self) -> pd.DataFrame:
+        """Scores of weekly new deaths, for the regions and for their totals."""
+        return self.tables["weekly_scores"]
+
+    @property
+    def weekly_predictions(self) -> pd.DataFrame:
+        """Forecasts of each week's new deaths, for the regions and their totals, and the report."""
+        return self.tables["weekly_predictions"]
+
+    def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
+        origins, horizon = self.info["settings"]["origins"], self.info["settings"]["horizon"]
+        span = f"{len(origins)} origins, {origins[0]} to {origins[-1]}"
+        lines = [
+            f"Backtest at {self.info['level']} level, up to {horizon} days ahead, from "
+            + (span if len(origins) > 1 else origins[0]),
+            "Scores of cumulative reported deaths; a relative WIS under 1 beats the baseline.",
+        ]
+        shown = self.scores["by"].isin(["overall", "origin"] if len(origins) > 1 else ["origin"])
+        table = self.scores.loc[shown, ["model", "stratum", *_SHOWN]].round(3)
+        return lines, table.rename(columns={"stratum": "origin"})
