@@ -1,4 +1,4 @@
-"""The search for I(1), R(1) and α: its coordinates, its starting points and its residuals.
+"""The search for I(1), R(1) and α: its coordinates, its starting points and its loss.
 
 I(1) and R(1) lie on the triangle {I, R ≥ 0, I + R ≤ U}. The floor on I puts a crease across the
 loss at I = 1, so the triangle is cut there, and each piece is mapped to the unit square:
@@ -9,6 +9,7 @@ loss at I = 1, so the triangle is cut there, and each piece is mapped to the uni
 - Where α is fitted too, α/2 is a third coordinate.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -18,8 +19,17 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Bool, Float
 
-from sirdc_jax.core.descent import Residuals
-from sirdc_jax.core.infections import FitOptions, Problem, Reports, build_problem, loss, residuals
+from sirdc_jax.core.days import on_row
+from sirdc_jax.core.infections import (
+    FitOptions,
+    Problem,
+    Reports,
+    build_problem,
+    day_one,
+    death_errors,
+    loss,
+)
+from sirdc_jax.core.least_squares import LocalModel, gauss_newton
 from sirdc_jax.core.step import Rates
 
 MAX_ALPHA = 2.0
@@ -32,6 +42,8 @@ SPLITS = ((False, 0.0), (True, 0.0), (True, 0.5), (True, 1.0))
 _MULTIPLES = np.r_[
     0, 0.03, np.linspace(0.1, 0.9, 9), np.linspace(1, 1.6, 13), np.geomspace(1.8, 8, 8)
 ]
+_PROBE = 0.02
+_FARTHEST_SHIFT = 0.1
 
 
 class Position(NamedTuple):
@@ -60,32 +72,71 @@ def initial_values(position: Position, problem: Problem, rates: Rates) -> tuple[
 
 def expected_total(reports: Reports, rates: Rates) -> Array:
     """The share of the population that the deaths imply was infected; a scale for `total`."""
-    deaths = jnp.maximum(reports.deaths[-1] - reports.deaths[reports.start], 1)
+    deaths = jnp.maximum(reports.deaths[-1] - on_row(reports.deaths, reports.start), 1)
     return jnp.minimum(deaths / (rates.delta * reports.population), 0.8)
+
+
+def _rough_loss(
+    problem: Problem,
+    initial: tuple[Array, Array],
+    rates: Rates,
+    options: FitOptions,
+    skip: Array | None,
+) -> Array:
+    """The loss in float32, which is enough to rank starting points; infinite where it fails."""
+    problem, initial, rates = jax.tree.map(
+        lambda x: x.astype(jnp.float32) if jnp.issubdtype(x.dtype, jnp.floating) else x,
+        jax.tree.map(jnp.asarray, (problem, initial, rates)),
+    )
+    losses = loss(problem, *initial, rates, options, skip)
+    return jnp.where(jnp.isnan(losses), jnp.inf, losses)
 
 
 def coarse_search(
     reports: Reports, alpha: ArrayLike, rates: Rates, options: FitOptions, skip: Array | None = None
-) -> Float[Array, " start"]:
-    """For each of `SPLITS`, the best total on a grid along the nearer outer edge.
-
-    The grid only ranks starting points, so it is evaluated in float32.
-    """
-    totals = jnp.minimum(expected_total(reports, rates) * _MULTIPLES, 1)
-    problem, rough_rates, rough_totals = jax.tree.map(
-        lambda x: x.astype(jnp.float32) if jnp.issubdtype(x.dtype, jnp.floating) else x,
-        jax.tree.map(jnp.asarray, (build_problem(reports, alpha, options), rates, totals)),
+) -> Float[Array, "start *batch"]:
+    """For each of `SPLITS`, the best total on a grid along the nearer outer edge."""
+    expected = expected_total(reports, rates)
+    totals = jnp.minimum(jnp.tensordot(_MULTIPLES.astype(expected.dtype), expected, 0), 1)
+    problem = build_problem(reports, alpha, options)
+    both = totals * problem.upper_bound
+    edges = jnp.concatenate([0 * both, both]), jnp.concatenate([both, 0 * both])
+    best = jnp.argmin(
+        _rough_loss(problem, edges, rates, options, skip).reshape(2, *both.shape), axis=1
     )
+    edge_of_split = np.array([split > 0 for _, split in SPLITS], dtype=int)
+    return jnp.take_along_axis(totals, best[edge_of_split], axis=0)
 
-    def at(total: Array, infectious_share: Array) -> Array:
-        both = total * problem.upper_bound
-        infectious = both * infectious_share
-        return loss(problem, infectious, both - infectious, rough_rates, options, skip)
 
-    shares = jnp.repeat(jnp.array([0, 1], jnp.float32), len(totals))
-    losses = jax.vmap(at)(jnp.tile(rough_totals, 2), shares).reshape(2, -1)
-    best = totals[jnp.argmin(jnp.where(jnp.isnan(losses), jnp.inf, losses), axis=1)]
-    return best[np.array([split > 0 for _, split in SPLITS], dtype=int)]
+def nearby_search(
+    earlier: Position,
+    reports: Reports,
+    alpha: Array,
+    rates: Rates,
+    options: FitOptions,
+    skip: Array,
+) -> tuple[Position, Float[Array, "start region"], Bool[Array, " region"]]:
+    """Where the valley lies now, near an `earlier` optimum: at its split, then at each of `SPLITS`.
+
+    A parabola through three totals gives each position and its loss. The last result says whether
+    to trust them: the valley must be near, and deeper than the loss with no one infected on day 1.
+    """
+    total, split = earlier.point
+    sides, splits = (np.array(column)[:, None] for column in zip(*SPLITS, strict=True))
+    above = jnp.vstack([earlier.above, sides & jnp.ones_like(earlier.above)])
+    splits = jnp.vstack([split, splits * jnp.ones_like(split)])
+    factors = np.r_[np.repeat([1 - _PROBE, 1, 1 + _PROBE], len(splits)), 0]
+    which = np.arange(len(factors)) % len(splits)
+    probes = Position(jnp.stack([factors[:, None] * total, splits[which]]), above[which])
+    problem = build_problem(reports, alpha, options)
+    losses = _rough_loss(problem, initial_values(probes, problem, rates), rates, options, skip)
+    low, middle, high = losses[:-1].reshape(3, *splits.shape)
+    bend = low + high - 2 * middle
+    shift = (low - high) / (2 * bend)
+    depth = middle - 0.5 * bend * shift**2
+    near = jnp.all((bend > 0) & (jnp.abs(shift) * _PROBE < _FARTHEST_SHIFT), axis=0)
+    totals = jnp.minimum(total * (1 + _PROBE * shift), 1)
+    return Position(jnp.stack([totals, splits]), above), depth, near & (1.5 * depth[0] < losses[-1])
 
 
 def move_scale(point: Array, expected: Array) -> Array:
@@ -93,39 +144,40 @@ def move_scale(point: Array, expected: Array) -> Array:
     return jnp.ones_like(point).at[0].set(expected)
 
 
-def residuals_at(
+def alpha_at(point: Array, held: ArrayLike) -> ArrayLike:
+    """α at a point: from its third coordinate if it has one, else the `held` value."""
+    return MAX_ALPHA * point[2] if len(point) == 3 else held
+
+
+def loss_at(
     position: Position,
     reports: Reports,
     alpha: ArrayLike,
     rates: Rates,
     options: FitOptions,
     skip: Array | None = None,
-) -> Float[Array, " day"]:
-    """One region's residuals. A third coordinate of the position takes the place of `alpha`."""
-    if len(position.point) == 3:
-        alpha = MAX_ALPHA * position.point[2]
-    problem = build_problem(reports, alpha, options)
-    return residuals(problem, *initial_values(position, problem, rates), rates, options, skip)
+) -> Array:
+    """The loss at a position, as a function to differentiate."""
+    problem = build_problem(reports, alpha_at(position.point, alpha), options)
+    return loss(problem, *initial_values(position, problem, rates), rates, options, skip)
 
 
-def batch_residuals(
-    above: Array, reports: Reports, alpha: Array, rates: Rates, options: FitOptions, fit_alpha: bool
-) -> Residuals:
-    """`residuals_at` for many regions, which lead each argument, as a function for `descend`."""
-    skip = jnp.min(reports.start)
-    if fit_alpha:
-        return lambda point: jax.vmap(
-            lambda p, side, *rest: residuals_at(Position(p, side), *rest, options, skip),
-            in_axes=(1, 0, 0, 0, 0),
-            out_axes=1,
-        )(point, above, reports, alpha, rates)
+def surveyor(
+    above: Array,
+    reports: Reports,
+    alpha: ArrayLike,
+    rates: Rates,
+    options: FitOptions,
+    skip: Array | None = None,
+) -> Callable[[Array], LocalModel]:
+    """The Gauss–Newton model of `loss_at` as a function of the point, for `descend`."""
+    held = build_problem(reports, alpha, options)
+    recursion = death_errors(held, rates, options, skip)
 
-    # With α held, the problem is built once, outside the descent, with days leading.
-    axes = Problem(1, 1, 1, 0, 0, 0)  # type: ignore[arg-type]
-    problems = jax.vmap(lambda r, a: build_problem(r, a, options), out_axes=axes)(reports, alpha)
+    def begin(point: Array) -> tuple:
+        moves = len(point) == 3
+        problem = build_problem(reports, alpha_at(point, alpha), options) if moves else held
+        initial = initial_values(Position(point, above), problem, rates)
+        return day_one(problem, *initial), problem.growth if moves else None
 
-    def one(point: Array, side: Array, problem: Problem, rates: Rates) -> Array:
-        initial = initial_values(Position(point, side), problem, rates)
-        return residuals(problem, *initial, rates, options, skip)
-
-    return lambda point: jax.vmap(one, (1, 0, axes, 0), 1)(point, above, problems, rates)
+    return lambda point: gauss_newton(recursion, begin, point)

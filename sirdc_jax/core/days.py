@@ -1,7 +1,8 @@
 """Operations along the day axis of padded series.
 
-Every series ends on the last row, the as-of date. `start` is the row of its day 1; the rows before
-it are padding, and their values never matter.
+Days are the first axis, and any batch of regions or draws trails it, so that the batch is what
+vectorises. Every series ends on the last row, the as-of date. `start` is the row of its day 1; the
+rows before it are padding, and their values never matter.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,9 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-_CHUNK_DAYS = 16
+Series = Float[Array, "day *batch"]
+
+_CHUNK_DAYS = 8
 
 
 def scan_days(
@@ -23,50 +26,80 @@ def scan_days(
 
     `skip` is traced, so one compiled length serves every shorter series at that series' own cost.
     It is a hint: `step` must leave the carry alone on those days, and their outputs are arbitrary.
+    Reverse-mode differentiation needs `skip=None`.
     """
     days = len(jax.tree.leaves(rows)[0])
     if skip is None or days % _CHUNK_DAYS:
         return lax.scan(step, carry, rows)
+    step = jax.jit(step)
 
-    def run(carry: Any, chunk: Any) -> tuple[Any, Any]:
-        return lax.scan(step, carry, chunk)
+    def row_at(day: ArrayLike) -> Any:
+        return jax.tree.map(
+            lambda x: lax.dynamic_index_in_dim(
+                x, day, keepdims=False, allow_negative_indices=False
+            ),
+            rows,
+        )
 
-    def idle(carry: Any, chunk: Any) -> tuple[Any, Any]:
-        shapes = jax.eval_shape(run, carry, chunk)[1]
-        return carry, jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
+    def one_day(state: tuple[Array, Any, Any], _: None) -> tuple[tuple[Array, Any, Any], None]:
+        day, carry, outputs = state
+        carry, output = step(carry, row_at(day))
+        outputs = jax.tree.map(
+            lambda all_, x: lax.dynamic_update_index_in_dim(
+                all_, x, day, 0, allow_negative_indices=False
+            ),
+            outputs,
+            output,
+        )
+        return (day + 1, carry, outputs), None
 
-    def outer(carry: Any, item: tuple[Array, Any]) -> tuple[Any, Any]:
-        end, chunk = item
-        return lax.cond(end > skip, run, idle, carry, chunk)
+    shapes = jax.eval_shape(step, carry, row_at(0))[1]
+    outputs = jax.tree.map(lambda x: jnp.zeros((days, *x.shape), x.dtype), shapes)
+    first = (skip // _CHUNK_DAYS * _CHUNK_DAYS).astype(jnp.int32)
+    return lax.while_loop(
+        lambda state: state[0] < days,
+        lambda state: lax.scan(one_day, state, length=_CHUNK_DAYS)[0],
+        (first, carry, outputs),
+    )[1:]
 
-    chunks = jax.tree.map(lambda x: x.reshape(-1, _CHUNK_DAYS, *x.shape[1:]), rows)
-    carry, outputs = lax.scan(
-        outer, carry, (jnp.arange(_CHUNK_DAYS, days + 1, _CHUNK_DAYS), chunks)
-    )
-    return carry, jax.tree.map(lambda x: x.reshape(days, *x.shape[2:]), outputs)
+
+def day_numbers(series: Series) -> Array:
+    """0, 1, 2, ..., shaped to broadcast against `series`."""
+    return jnp.arange(len(series), dtype=jnp.int32).reshape(-1, *[1] * (series.ndim - 1))
+
+
+def on_row(series: Series, row: ArrayLike) -> Float[Array, "*batch"]:
+    """Each series' value on its own `row`."""
+    rows = jnp.broadcast_to(row, series.shape[1:])
+    return jnp.take_along_axis(series, rows[None], axis=0)[0]
 
 
 def smooth(
-    values: Float[Array, " day"], start: ArrayLike = 0, width: int = 7, end: ArrayLike | None = None
-) -> Float[Array, " day"]:
+    values: Series, start: ArrayLike = 0, width: int = 7, end: ArrayLike | None = None
+) -> Series:
     """The centred `width`-day mean of rows `start` to `end` (exclusive), cut short at both ends.
 
     Rows just outside take the mean of those in reach, and rows further out are 0.
     """
-    days, half = len(values), width // 2
-    day = jnp.arange(days)
+    days, half, day = len(values), width // 2, day_numbers(values)
     end = days if end is None else end
-    padded = jnp.pad(jnp.where((day >= start) & (day < end), values, 0), half)
+    inside = jnp.where((day >= start) & (day < end), values, 0)
+    padded = jnp.pad(inside, [(half, half)] + [(0, 0)] * (inside.ndim - 1))
     total = sum((padded[lag : lag + days] for lag in range(1, width)), padded[:days])
     count = jnp.minimum(day + half + 1, end) - jnp.maximum(day - half, start)
     return total * (1 / jnp.maximum(count, 1).astype(values.dtype))
 
 
-def increments(cumulative: Float[Array, " day"]) -> Float[Array, " day"]:
+def increments(cumulative: Series) -> Series:
     """Each day's change; 0 on the first row."""
-    return jnp.diff(cumulative, prepend=cumulative[:1])
+    return jnp.diff(cumulative, axis=0, prepend=cumulative[:1])
 
 
-def accumulate(daily: Float[Array, " day"]) -> Float[Array, " day"]:
+def accumulate(daily: Series) -> Series:
     """The running sum, added in order, so that leading padding cannot change its rounding."""
     return lax.scan(lambda total, x: (total + x, total + x), jnp.zeros_like(daily[0]), daily)[1]
+
+
+def transposed(arrays: Any) -> Any:
+    """A pytree with the axes of each array reversed: regions first becomes days first, and back."""
+    return jax.tree.map(jnp.transpose, arrays)

@@ -16,12 +16,12 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 from jaxtyping import Bool, Float, Int
 
-Residuals = Callable[[Float[Array, "unknown *batch"]], Float[Array, "day *batch"]]
+from sirdc_jax.core.least_squares import LocalModel, blank_model
 
 INITIAL_DAMPING = 1e-4
-TOLERANCE = 1e-12
-_STALL_STEPS = 8
-_STALL_GAIN = 1e-6
+TOLERANCE = 1e-10
+_STALL_STEPS = 6
+_STALL_GAIN = 1e-5
 
 
 class Descent(NamedTuple):
@@ -32,14 +32,6 @@ class Descent(NamedTuple):
     damping: Float[Array, "*batch"]
     converged: Bool[Array, "*batch"]
     steps: Int[Array, "*batch"]
-
-
-class _LocalModel(NamedTuple):
-    """loss(point + d) ≈ loss + 2·slope·d + d·curvature·d."""
-
-    loss: Array
-    slope: Array
-    curvature: Array
 
 
 def solve_small(
@@ -90,45 +82,28 @@ def project(point: Array, slope: Array, metric: Array) -> Array:
     return jnp.take_along_axis(candidates, best[None, None], axis=1)[:, 0]
 
 
-def _local_model(residuals: Residuals, point: Array) -> _LocalModel:
-    size = len(point)
-    directions = jnp.eye(size, dtype=point.dtype).reshape(size, size, *[1] * (point.ndim - 1))
-    value, jacobian = jax.vmap(
-        lambda d: jax.jvp(residuals, (point,), (jnp.broadcast_to(d, point.shape),)),
-        out_axes=(None, 0),
-    )(directions)
-    columns = jnp.concatenate([value[None], jacobian])
-
-    def add_day(gram: Array, day: Array) -> tuple[Array, None]:
-        return gram + day[:, None] * day[None], None
-
-    empty = jnp.zeros((size + 1, size + 1, *point.shape[1:]), point.dtype)
-    gram = lax.scan(add_day, empty, jnp.moveaxis(columns, 1, 0))[0]
-    return _LocalModel(gram[0, 0], gram[0, 1:], gram[1:, 1:])
-
-
 def descend(
-    residuals: Residuals,
+    survey: Callable[[Array], LocalModel],
     point: Float[Array, "unknown *batch"],
     scale: Float[Array, "unknown *batch"],
     max_steps: ArrayLike,
     tolerance: ArrayLike,
     damping: ArrayLike = INITIAL_DAMPING,
 ) -> Descent:
-    """Minimise the sum of squared `residuals` from `point`, for every member of the batch.
+    """Minimise the loss that `survey` describes, from `point`, for every member of the batch.
 
     `scale` is a large move in each unknown. The damping is the curvature, relative to the loss and
     in those units, that Gauss–Newton missed on the last step. So it restrains the flat directions,
     where the missing term dominates, long before the steep one.
 
     A member has converged when its next step promises less than `tolerance` of its loss, or, as
-    happens along a kink, when eight steps gain less than a millionth of it. From then on it does
+    happens along a kink, when six steps gain less than 1e-5 of it. From then on it does
     not move, so its result does not depend on the rest of the batch.
     """
 
-    def step(carry: tuple[Descent, _LocalModel, Array, Array, Array]) -> tuple:
+    def step(carry: tuple[Descent, LocalModel, Array, Array, Array]) -> tuple:
         state, model, trial, mark, count = carry
-        at_trial = _local_model(residuals, trial)
+        at_trial = survey(trial)
         better = ~state.converged & (at_trial.loss < model.loss)
         move = trial - state.point
         surprise = at_trial.loss - model.loss - quadratic_change(model.slope, model.curvature, move)
@@ -153,11 +128,11 @@ def descend(
         state = Descent(point, model.loss, damping, converged, steps)
         return state, model, trial, jnp.where(review, model.loss, mark), count + 1
 
-    def unfinished(carry: tuple[Descent, _LocalModel, Array, Array, Array]) -> Array:
+    def unfinished(carry: tuple[Descent, LocalModel, Array, Array, Array]) -> Array:
         return (carry[-1] <= max_steps) & ~jnp.all(carry[0].converged)
 
-    # The first pass only evaluates `point`, so that the residuals are compiled once.
+    # The first pass only evaluates `point`, so that `survey` is compiled once.
     zero = jnp.zeros_like(point[0])
     state = Descent(point, zero + jnp.inf, zero + damping, zero > 0, zero.astype(jnp.int32))
-    blank = _LocalModel(state.loss, 0 * point, 0 * point[:, None] * point[None])
+    blank = blank_model(point, jnp.inf)
     return lax.while_loop(unfinished, step, (state, blank, point, state.loss, 0))[0]

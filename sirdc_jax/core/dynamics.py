@@ -1,6 +1,7 @@
-"""Whole trajectories of one region: β from infections (Algorithm 1), and infections from β.
+"""Whole trajectories: β from infections (Algorithm 1), and infections from β.
 
-`vmap` these over regions or draws. Row t of `beta` belongs to the step that ends on row t.
+Each function takes one series, or a batch on trailing axes, against which the other arguments
+broadcast; `vmap` works too. Row t of `beta` belongs to the step that ends on row t.
 """
 
 from typing import NamedTuple
@@ -9,21 +10,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Float
 
-from sirdc_jax.core.days import scan_days, smooth
+from sirdc_jax.core.days import Series, scan_days, smooth
 from sirdc_jax.core.step import Compartments, Rates, forward_step, inverse_step
 
 
 class Trajectory(NamedTuple):
     """Daily compartments and transmission rate. Up to day 1, `beta` is 0 and the state is held."""
 
-    infected: Float[Array, " day"]
-    infectious: Float[Array, " day"]
-    resolving: Float[Array, " day"]
-    deceased: Float[Array, " day"]
-    recovered: Float[Array, " day"]
-    beta: Float[Array, " day"]
+    infected: Series
+    infectious: Series
+    resolving: Series
+    deceased: Series
+    recovered: Series
+    beta: Series
 
     def state(self, row: ArrayLike) -> Compartments:
         """The compartments on one row."""
@@ -33,9 +33,9 @@ class Trajectory(NamedTuple):
 class Indicators(NamedTuple):
     """Smoothed R0 = β/γ, R_eff = R0·S/N, and the daily probability of contracting, PoC = βI/N."""
 
-    r0: Float[Array, " day"]
-    r_eff: Float[Array, " day"]
-    poc: Float[Array, " day"]
+    r0: Series
+    r_eff: Series
+    poc: Series
 
 
 def hold(active: Array, following: Compartments, state: Compartments) -> Compartments:
@@ -43,12 +43,12 @@ def hold(active: Array, following: Compartments, state: Compartments) -> Compart
     return jax.tree.map(lambda new, old: jnp.where(active, new, old), following, state)
 
 
-def _typed(initial: Compartments, like: Array) -> Compartments:
-    return Compartments(*(jnp.asarray(value, like.dtype) for value in initial))
+def _typed(initial: Compartments, like: Series) -> Compartments:
+    return Compartments(*(jnp.full_like(like[0], value) for value in initial))
 
 
 def recover_beta(
-    new_infections: Float[Array, " day"],
+    new_infections: Series,
     initial: Compartments,
     population: ArrayLike,
     rates: Rates,
@@ -69,12 +69,12 @@ def recover_beta(
         state = hold(active, following, state)
         return state, Trajectory(*state, beta)
 
-    rows = jnp.arange(len(new_infections)), new_infections
+    rows = jnp.arange(len(new_infections), dtype=jnp.int32), new_infections
     return scan_days(step, _typed(initial, new_infections), rows, skip)[1]
 
 
 def run_forward(
-    beta: Float[Array, " day"],
+    beta: Series,
     initial: Compartments,
     population: ArrayLike,
     rates: Rates,
@@ -94,7 +94,9 @@ def run_forward(
         state = hold(active, forward_step(state, rate, population, rates), state)
         return state, Trajectory(*state, rate)
 
-    return scan_days(step, _typed(initial, beta), (jnp.arange(len(beta)), beta), skip)[1]
+    return scan_days(
+        step, _typed(initial, beta), (jnp.arange(len(beta), dtype=jnp.int32), beta), skip
+    )[1]
 
 
 def indicators(

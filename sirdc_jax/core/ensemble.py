@@ -5,7 +5,7 @@ conditioned, so conjugate gradients solve it in time proportional to the days.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ from jax import Array, lax
 from jax.scipy.sparse.linalg import cg
 from jaxtyping import Float
 
-from sirdc_jax.core.days import increments, scan_days, smooth
+from sirdc_jax.core.days import Series, day_numbers, increments, scan_days, smooth
 from sirdc_jax.core.dynamics import Trajectory, recover_beta
 from sirdc_jax.core.gp import ROUGHNESS, correlation
 from sirdc_jax.core.step import Compartments, Rates
@@ -137,32 +137,39 @@ def plan_draws(
     )
 
 
-def _replicate(plan: Plan, noise: Noise, inflation: Array, skip: Array) -> Array:
+def _replicate(plans: Plan, noise: Noise, inflation: Array, skip: Array) -> Series:
     """Daily increments of the running maximum of each replicate's cumulative infections."""
-    spread = plan.spread * inflation
+    spread = plans.spread * inflation
 
     def step(debt: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
         day, mean, loading, daily = row
         # The cap keeps a wild tail draw finite; such a draw exceeds any population.
         new = jnp.exp(jnp.minimum(mean + spread * (daily + loading * noise.level), 40)) - 1
-        balance = jnp.where(day > plan.start, debt + new, 0)
+        balance = jnp.where(day > plans.start, debt + new, 0)
         return jnp.minimum(balance, 0), jnp.maximum(balance, 0)
 
-    rows = jnp.arange(len(plan.log_mean)), plan.log_mean, plan.loading, noise.daily
+    rows = day_numbers(plans.log_mean), plans.log_mean, plans.loading, noise.daily
     return scan_days(step, jnp.zeros_like(inflation), rows, skip)[1]
 
 
-def _replace_overflows(new: Array, total: Array, room: Array, fitted: Array) -> Array:
+def _replace_overflows(new: Series, total: Array, room: Array, fitted: Array) -> Series:
     """Put repeats of the kept draws in place of those that infect more people than there are.
 
     Where nearly all do, as at the U bound, they are scaled to the fitted total instead.
     """
-    kept = total < room
-    count = jnp.sum(kept)
-    donors = jnp.nonzero(kept, size=len(kept))[0][jnp.cumsum(~kept) % jnp.maximum(count, 1)]
-    repeated = jnp.where(kept, new, new[:, donors])
-    scaled = jnp.where(kept, new, new * (jnp.minimum(fitted, room) / total))
-    return jnp.where(count >= _FEWEST_KEPT * len(kept), repeated, scaled)
+    kept, draws = total < room, total.shape[1]
+    count = jnp.sum(kept, axis=1, keepdims=True)
+    turn = jnp.cumsum(~kept, axis=1) % jnp.maximum(count, 1)
+    donors = jnp.take_along_axis(jnp.argsort(~kept, axis=1), turn, axis=1)
+    stays = kept | (count < _FEWEST_KEPT * draws)
+    source = jnp.where(stays, jnp.arange(draws), donors) + draws * jnp.arange(len(kept))[:, None]
+    factor = jnp.where(stays & ~kept, jnp.minimum(fitted, room) / total, 1)
+    return lax.map(lambda row: row.ravel()[source] * factor, new)
+
+
+def against_draws(per_region: Any) -> Any:
+    """A pytree with regions on its first axis, rearranged to broadcast as (day, region, draw)."""
+    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1)[..., None], per_region)
 
 
 def draw_trajectories(
@@ -172,32 +179,24 @@ def draw_trajectories(
     inflation: Float[Array, "region draw"],
     options: EnsembleOptions,
 ) -> Trajectory:
-    """Algorithm 1 on each replicate of each region; series are shaped (region, day, draw).
+    """Algorithm 1 on each replicate of each region; series are shaped (day, region, draw).
 
-    Regions lead `plans` and `rates`. `inflation` is sqrt(freedom/χ²), which makes the noise
-    Student t. The arithmetic is done in the precision of the arguments.
+    `plans` and `rates` come from `against_draws`. `inflation` is sqrt(freedom/χ²), which makes the
+    noise Student t. The arithmetic is done in the precision of the arguments.
     """
-    skip = jnp.min(plans.start)
-
-    def infections(plan: Plan, inflation: Array) -> Array:
-        raw = _replicate(plan, noise, inflation, skip)
-        smoothed = jax.vmap(lambda x: smooth(x, plan.start + 1, options.smoothing_days), 1, 1)(raw)
-        return jnp.where(jnp.arange(len(raw))[:, None] > plan.start, smoothed, 0)
-
-    new = jax.vmap(infections)(plans, inflation)
-    total = scan_days(lambda s, x: (s + x, None), 0 * inflation, jnp.moveaxis(new, 1, 0), skip)[0]
-    room = 0.9999 * (plans.population - plans.initial.infected)
-    new = lax.cond(
-        jnp.all(total < room[:, None]),
-        lambda: new,
-        lambda: jax.vmap(_replace_overflows)(new, total, room, plans.fitted_infections),
+    start, skip = plans.start, jnp.min(plans.start)
+    new = smooth(_replicate(plans, noise, inflation, skip), start + 1, options.smoothing_days)
+    total, _ = scan_days(
+        lambda total, row: (total + jnp.where(row[0] > start, row[1], 0), None),
+        jnp.zeros_like(inflation),
+        (day_numbers(new), new),
+        skip,
     )
-
-    def invert(plan: Plan, rates: Rates, new: Array) -> Trajectory:
-        return jax.vmap(
-            lambda x: recover_beta(x, plan.initial, plan.population, rates, plan.start, skip=skip),
-            in_axes=1,
-            out_axes=1,
-        )(new)
-
-    return jax.vmap(invert)(plans, rates, new)
+    room = 0.9999 * (plans.population - plans.initial.infected)
+    # A loop of at most one turn, since `cond` would copy the draws even where none overflow.
+    _, new = lax.while_loop(
+        lambda state: state[0],
+        lambda state: (False, _replace_overflows(state[1], total, room, plans.fitted_infections)),
+        (jnp.any(total >= room), new),
+    )
+    return recover_beta(new, plans.initial, plans.population, rates, start, skip=skip)

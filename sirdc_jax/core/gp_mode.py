@@ -5,6 +5,7 @@ Damped Newton steps then climb each series' own posterior. Points are (log range
 scaled so that the bounds are the unit square.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular, toeplitz
 from jaxtyping import Float, Int
+from scipy.interpolate import make_interp_spline
 
 from sirdc_jax.core.descent import project, quadratic_change
 from sirdc_jax.core.gp import first_column, log_posterior, posterior_from_gram, trend_columns
@@ -21,7 +23,8 @@ from sirdc_jax.core.gp import first_column, log_posterior, posterior_from_gram, 
 RANGE_BOUNDS = (0.02, 1e4)
 NUGGET_BOUNDS = (1e-9, 1e2)
 
-_GRID_SHAPE = (14, 10)
+_GRID_SHAPE = (20, 14)
+_REFINEMENT = 6
 _GRID = np.stack(np.meshgrid(*(np.linspace(0, 1, n) for n in _GRID_SHAPE), indexing="ij"))
 _GRID = _GRID.reshape(2, -1)
 # Six values give a gradient and a Hessian, for less than differentiating the recursion costs.
@@ -61,7 +64,7 @@ def grid_whiteners(days: int, roughness: float) -> Whiteners:
 def grid_peaks(
     values: Float[Array, "day series"], length: Int[Array, " series"], grid: Whiteners, trend: int
 ) -> tuple[Float[Array, "2 peak series"], Float[Array, "peak series"]]:
-    """The two highest local maxima on the grid, and their log posteriors (−inf if absent)."""
+    """The two highest local maxima of a spline through the grid, and their log posteriors (−inf if absent)."""
     used = (jnp.arange(len(values))[:, None] < length).astype(values.dtype)
     values = jnp.where(used > 0, values, 0)
 
@@ -73,11 +76,27 @@ def grid_peaks(
         return posterior_from_gram(log_variance @ used, gram, length, *range_and_nugget(point))
 
     heights = lax.map(at, (grid, jnp.asarray(_GRID.T)))
-    heights = jnp.where(jnp.isnan(heights), -jnp.inf, heights).reshape(*_GRID_SHAPE, -1)
-    around = lax.reduce_window(heights, -jnp.inf, lax.max, (3, 3, 1), (1, 1, 1), "SAME")
-    peaks = jnp.where(heights == around, heights, -jnp.inf).reshape(_GRID.shape[1], -1)
-    best, where = lax.top_k(peaks.T, 2)
-    return jnp.asarray(_GRID)[:, where.T], best.T
+    heights = jnp.einsum(
+        "ai,bj,ijs->abs", *map(_spline_matrix, _GRID_SHAPE), heights.reshape(*_GRID_SHAPE, -1)
+    )
+    rows, columns, _ = heights.shape
+    padded = jnp.pad(heights, ((1, 1), (1, 1), (0, 0)), constant_values=-jnp.inf)
+    around = [padded[i : i + rows, j : j + columns] for i, j in np.ndindex(3, 3)]
+    peaks = jnp.where(heights >= functools.reduce(jnp.maximum, around), heights, -jnp.inf)
+    peaks = peaks.reshape(rows * columns, -1)
+    row, column = jnp.divmod(jnp.arange(len(peaks))[:, None], columns)
+    first = jnp.argmax(peaks, axis=0)
+    apart = jnp.maximum(abs(row - first // columns), abs(column - first % columns)) > _REFINEMENT
+    others = jnp.where(apart, peaks, -jnp.inf)
+    where = jnp.stack([first, jnp.argmax(others, axis=0)])
+    points = jnp.stack([where // columns / (rows - 1), where % columns / (columns - 1)])
+    return points.astype(values.dtype), jnp.stack([peaks.max(axis=0), others.max(axis=0)])
+
+
+def _spline_matrix(knots: int) -> np.ndarray:
+    """The map from values at evenly spaced knots to a quintic spline's values between them."""
+    finer = np.linspace(0, knots - 1, _REFINEMENT * (knots - 1) + 1)
+    return make_interp_spline(np.arange(knots), np.eye(knots), k=5)(finer)
 
 
 class _Climb(NamedTuple):
@@ -129,6 +148,6 @@ def climb(
 
     zero = jnp.zeros_like(point[0])
     blank = _Climb(point, zero - jnp.inf, 0 * point, 0 * point[:, None] * point[None])
-    carry = blank, point, zero + 0.08, zero > 0, 0
+    carry = blank, point, zero + 0.04, zero > 0, 0
     best = lax.while_loop(lambda c: (c[-1] < _MAX_STEPS) & ~jnp.all(c[-2]), step, carry)[0]
     return best.point, best.height

@@ -1,20 +1,20 @@
-"""From one region's reports to its infections, and the loss that ties them to its deaths."""
+"""From a region's reports to its infections, and the loss that ties them to its deaths."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Float
 
-from sirdc_jax.core.days import accumulate, increments, scan_days, smooth
+from sirdc_jax.core.days import Series, accumulate, day_numbers, increments, on_row, smooth
 from sirdc_jax.core.dynamics import Trajectory, hold, recover_beta
 from sirdc_jax.core.elementary import log_decline
+from sirdc_jax.core.least_squares import Recursion, sum_of_squares
 from sirdc_jax.core.step import Compartments, Rates, inverse_step
 
 
 class Reports(NamedTuple):
-    """One region's cleaned series, ending on the as-of date.
+    """The cleaned series of a region, or of a batch on trailing axes, to the as-of date.
 
     Attributes:
         cases: Cumulative confirmed cases.
@@ -24,9 +24,9 @@ class Reports(NamedTuple):
         start: The row of day 1. Earlier rows are padding.
     """
 
-    cases: Float[Array, " day"]
-    deaths: Float[Array, " day"]
-    positivity: Float[Array, " day"]
+    cases: Series
+    deaths: Series
+    positivity: Series
     population: Array
     start: Array
 
@@ -46,7 +46,7 @@ class FitOptions(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """What the loss needs of one region at a given α.
+    """What the loss needs of a region at a given α.
 
     Attributes:
         growth: Adjusted cumulative cases as a multiple of day 1's. Infections are proportional.
@@ -57,9 +57,9 @@ class Problem(NamedTuple):
         upper_bound: U, the largest I(1) + R(1) that leaves anyone susceptible.
     """
 
-    growth: Float[Array, " day"]
-    floor: Float[Array, " day"]
-    deaths: Float[Array, " day"]
+    growth: Series
+    floor: Series
+    deaths: Series
     population: Array
     start: Array
     upper_bound: Array
@@ -69,64 +69,62 @@ def build_problem(
     reports: Reports, alpha: ArrayLike, options: FitOptions = FitOptions()
 ) -> Problem:
     """Weight daily cases by positivity^α, smooth them and sum them (the paper's equation 7)."""
-    cases, deaths, positivity, population, start = (jnp.asarray(field) for field in reports)
-    day = jnp.arange(len(cases))
-    begun = day >= start
-    cases, deaths = (jnp.where(begun, series, series[start]) for series in (cases, deaths))
-    first = jnp.broadcast_to(positivity[start], day.shape)
-    weight = jnp.exp(-alpha * log_decline(first, jnp.where(begun, first - positivity, 0)))
+    *series, population, start = (jnp.asarray(field) for field in reports)
+    day = day_numbers(series[0])
+    cases, deaths, positivity = (jnp.where(day >= start, x, on_row(x, start)) for x in series)
+    first = jnp.broadcast_to(positivity[0], positivity.shape)
+    weight = jnp.exp(-alpha * log_decline(first, first - positivity))
     daily = smooth(weight * increments(cases), start + 1, options.smoothing_days)
-    growth = 1 + accumulate(jnp.where(day > start, daily, 0)) / cases[start]
+    growth = 1 + accumulate(jnp.where(day > start, daily, 0)) * (1 / cases[0])
     floor = smooth(cases, start, options.smoothing_days)
     upper_bound = population / growth[-1] - deaths[0] - options.bound_margin
     return Problem(growth, floor, deaths, population, start, upper_bound)
 
 
-def _day_one(problem: Problem, infectious: Array, resolving: Array) -> tuple[Array, Compartments]:
-    deceased = problem.deaths[0]
-    seeded = infectious + resolving + deceased
-    infected = jnp.maximum(seeded, problem.floor[problem.start])
-    return seeded, Compartments(infected, infectious, resolving, deceased, jnp.zeros_like(seeded))
+def day_one(problem: Problem, infectious: Array, resolving: Array) -> tuple[Array, Compartments]:
+    """I + R + D on day 1, of which later infections are multiples, and the state on that day."""
+    seeded = infectious + resolving + problem.deaths[0]
+    infected = jnp.maximum(seeded, on_row(problem.floor, problem.start))
+    state = infected, infectious, resolving, problem.deaths[0], 0
+    return seeded, Compartments(*(jnp.full_like(seeded, value) for value in state))
 
 
 def fitted_trajectory(
     problem: Problem, infectious: Array, resolving: Array, rates: Rates, skip: Array | None = None
 ) -> Trajectory:
     """Algorithm 1 on the infections that follow from I(1) and R(1)."""
-    seeded, initial = _day_one(problem, infectious, resolving)
+    seeded, initial = day_one(problem, infectious, resolving)
     new = jnp.maximum(increments(jnp.maximum(seeded * problem.growth, problem.floor)), 0)
     return recover_beta(new, initial, problem.population, rates, problem.start, skip=skip)
 
 
-def weighted_errors(deceased: Array, problem: Problem, options: FitOptions) -> Float[Array, " day"]:
-    """(D̂(t) − D(t))/(T − t + 1) on the days that the loss uses, and 0 elsewhere."""
-    days = len(deceased)
-    day = jnp.arange(days)
-    used = (day > problem.start) & (days - day <= options.loss_days)
-    weights = jnp.where(used, 1 / (days - day).astype(deceased.dtype), 0)
-    return (deceased - problem.deaths) * weights
+def loss_weight(day: Array, days: int, start: Array, options: FitOptions, dtype: Any) -> Array:
+    """1/(T − t + 1) on the days that the loss uses, and 0 elsewhere."""
+    used = (day > start) & (days - day <= options.loss_days)
+    return jnp.where(used, 1 / (days - day).astype(dtype), 0)
 
 
-def residuals(
-    problem: Problem,
-    infectious: Array,
-    resolving: Array,
-    rates: Rates,
-    options: FitOptions = FitOptions(),
-    skip: Array | None = None,
-) -> Float[Array, " day"]:
-    """The `weighted_errors` of I(1) and R(1), without storing the rest of the trajectory."""
-    seeded, initial = _day_one(problem, infectious, resolving)
+def death_errors(
+    problem: Problem, rates: Rates, options: FitOptions, skip: Array | None
+) -> Recursion:
+    """The weighted errors of fitted deaths, day by day, from the state that `day_one` returns.
 
-    def step(state: Compartments, row: tuple[Array, ...]) -> tuple[Compartments, Array]:
-        day, growth, floor = row
+    The recursion reads `growth` from its moving rows, if they hold it, so that α can vary.
+    """
+    days = len(problem.growth)
+
+    def step(carry: tuple[Array, Compartments], moving: Array | None, row: tuple) -> tuple:
+        (seeded, state), (day, growth, floor, deaths) = carry, row
+        infected = jnp.maximum(seeded * (growth if moving is None else moving), floor)
         active = day > problem.start
-        new = jnp.where(active, jnp.maximum(seeded * growth, floor) - state.infected, 0)
-        state = hold(active, inverse_step(state, new, problem.population, rates)[0], state)
-        return state, state.deceased
+        following, _ = inverse_step(state, infected - state.infected, problem.population, rates)
+        state = hold(
+            active, following._replace(infected=infected, recovered=state.recovered), state
+        )
+        weight = loss_weight(day, days, problem.start, options, deaths.dtype)
+        return (seeded, state), (state.deceased - deaths) * weight
 
-    rows = jnp.arange(len(problem.growth)), problem.growth, problem.floor
-    return weighted_errors(scan_days(step, initial, rows, skip)[1], problem, options)
+    return Recursion(step, (jnp.arange(days, dtype=jnp.int32), *problem[:3]), skip)
 
 
 def loss(
@@ -137,5 +135,6 @@ def loss(
     options: FitOptions = FitOptions(),
     skip: Array | None = None,
 ) -> Array:
-    """The paper's equation 9: the sum of the squared `residuals`."""
-    return jnp.sum(residuals(problem, infectious, resolving, rates, options, skip) ** 2)
+    """The paper's equation 9: the sum of ((D̂(t) − D(t))/(T − t + 1))²."""
+    recursion = death_errors(problem, rates, options, skip)
+    return sum_of_squares(recursion, day_one(problem, infectious, resolving), None)

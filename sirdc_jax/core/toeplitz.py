@@ -60,7 +60,7 @@ def innovations(
     for stage in range(_STAGES):
         done, goal = days * stage // _STAGES, days * (stage + 1) // _STAGES
         state = jax.tree.map(lambda x, keep=max(days - done, 2): x[:keep], state)
-        state, part = lax.scan(lambda s, _: _eliminate(s), state, length=goal - done)
+        state, part = lax.scan(lambda s, _: _eliminate(s), state, length=goal - done, unroll=2)
         parts.append(part)
     return jax.tree.map(lambda *pieces: jnp.concatenate(pieces), *parts)
 

@@ -11,7 +11,7 @@ from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.data import Observations, RegionSeries
 from sirdc_jax.models.batch import Batch, longest_first, make_batch
 from sirdc_jax.models.estimates import evaluate
-from sirdc_jax.models.search import Optimum, Search, Starts, warm_starts
+from sirdc_jax.models.search import Optimum, Search, Starts, warm_alpha_starts
 from sirdc_jax.results.observation_tables import describe_regions
 from sirdc_jax.runtime.engine import Engine, join, take
 from sirdc_jax.settings import FitSettings
@@ -87,7 +87,11 @@ class Calibrator:
         search = Search(self.engine, batch, self.settings, self.options)
         count = len(own)
         optimum = Optimum(
-            np.zeros((count, 2)), np.zeros(count, bool), np.ones(count, bool), np.zeros(count, int)
+            np.zeros((count, 2)),
+            np.zeros(count, bool),
+            np.ones(count, bool),
+            np.zeros(count, int),
+            np.zeros(count),
         )
         alpha, free = np.nan_to_num(batch.alpha), np.isnan(batch.alpha)
         known = ~np.isnan(earlier.point).any(axis=1)
@@ -96,8 +100,10 @@ class Calibrator:
             starts: list[Starts] = []
             if len(warm):
                 starts.append(
-                    warm_starts(warm, earlier.point[warm, :unknowns], earlier.above[warm])
-                )  # type: ignore[arg-type]
+                    warm_alpha_starts(warm, earlier)
+                    if unknowns == 3
+                    else search.warm_starts(warm, earlier)
+                )
             if len(cold):
                 starts.append(
                     search.alpha_starts(cold) if unknowns == 3 else search.cold_starts(cold)

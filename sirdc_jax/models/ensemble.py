@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sirdc_jax.core.dynamics import Trajectory, indicators, run_forward
+from sirdc_jax.core.dynamics import Indicators, Trajectory, indicators, run_forward
 from sirdc_jax.core.ensemble import (
     EnsembleOptions,
     Noise,
     Plan,
+    against_draws,
     draw_trajectories,
     extrapolate_beta,
     plan_draws,
@@ -68,14 +69,14 @@ def _plan_kernel(fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleO
     return jax.vmap(one)(fitted)
 
 
-def banded_series(
-    draws: Trajectory, plan: Plan, rates: Rates, smoothing_days: int
-) -> dict[str, Array]:
-    """Infectious, R_eff and PoC of one region's draws, shaped (day, draw)."""
-    smoothed = jax.vmap(
-        lambda path: indicators(path, plan.population, rates, plan.start, smoothing_days), 1, 1
-    )(draws)
-    return {"infectious": draws.infectious, "r_eff": smoothed.r_eff, "poc": smoothed.poc}
+def banded_series(path: Trajectory, daily: Indicators) -> dict[str, Array]:
+    """The series that get bands, with regions first."""
+    return regions_first({"infectious": path.infectious, "r_eff": daily.r_eff, "poc": daily.poc})
+
+
+def regions_first(series: Any) -> Any:
+    """A pytree of arrays shaped (day, region, ...) as a kernel must return it."""
+    return jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), series)
 
 
 def device_bands(series: Any) -> Any:
@@ -84,32 +85,31 @@ def device_bands(series: Any) -> Any:
 
 
 def _history_kernel(lanes: Lanes, noise: Noise, *, options: EnsembleOptions, bands: str) -> History:
-    def summarise(draws: Trajectory, plan: Plan, rates: Rates) -> History:
-        series = banded_series(draws, plan, rates, options.smoothing_days)
-        return History(
-            {"none": {}, "host": series}[bands] if bands != "device" else device_bands(series),
-            jnp.mean(draws.deceased, axis=1),
-            draws.state(-1),
-            extrapolate_beta(plan.beta_weights, draws.beta, len(plan.beta_weights)),
-        )
+    plans, rates = against_draws((lanes.plan, lanes.rates))
+    draws = draw_trajectories(plans, rates, noise, lanes.inflation, options)
+    daily = indicators(draws, plans.population, rates, plans.start, options.smoothing_days)
+    series = {} if bands == "none" else banded_series(draws, daily)
+    return History(
+        device_bands(series) if bands == "device" else series,
+        jnp.mean(draws.deceased, axis=-1).T,
+        draws.state(-1),
+        leading_beta(lanes.plan, draws),
+    )
 
-    draws = draw_trajectories(lanes.plan, lanes.rates, noise, lanes.inflation, options)
-    return jax.vmap(summarise)(draws, lanes.plan, lanes.rates)
+
+def leading_beta(plans: Plan, draws: Trajectory) -> Array:
+    """Each draw's extrapolated β, shaped (region, lead, draw); the last lead holds from then on."""
+    weights = plans.beta_weights
+    return jax.vmap(lambda w, beta: extrapolate_beta(w, beta, len(w)), (0, 1))(weights, draws.beta)
 
 
 def _future_kernel(lanes: tuple, _: None, *, ahead: int) -> dict[str, Array]:
-    def one(state: Compartments, leads: Array, population: Array, rates: Rates) -> dict[str, Array]:
-        beta = leads[jnp.minimum(jnp.arange(ahead), len(leads) - 1)]
-        path = run_forward(beta, state, population, rates, start=-1)
-        daily = indicators(path, population, rates, start=-1, smoothing_days=1)
-        return {
-            "deceased": path.deceased,
-            "infectious": path.infectious,
-            "r_eff": daily.r_eff,
-            "poc": daily.poc,
-        }
-
-    return jax.vmap(jax.vmap(one, (0, 1, None, None), 1))(*lanes)
+    state, leads, *constants = lanes
+    population, rates = against_draws(constants)
+    beta = jnp.swapaxes(leads, 0, 1)[jnp.minimum(jnp.arange(ahead), leads.shape[1] - 1)]
+    path = run_forward(beta, state, population, rates, start=-1)
+    daily = indicators(path, population, rates, start=-1, smoothing_days=1)
+    return banded_series(path, daily) | regions_first({"deceased": path.deceased})
 
 
 def project(

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from sirdc_jax.core.calibration import Position, initial_values
+from sirdc_jax.core.days import day_numbers, on_row, transposed
 from sirdc_jax.core.dynamics import Trajectory, indicators
-from sirdc_jax.core.infections import FitOptions, build_problem, fitted_trajectory, weighted_errors
+from sirdc_jax.core.infections import FitOptions, build_problem, fitted_trajectory, loss_weight
 from sirdc_jax.data import Observations
 from sirdc_jax.models.batch import Batch, Fitted
 from sirdc_jax.results.columns import risk_level, tidy
@@ -31,48 +31,46 @@ class Evaluation(NamedTuple):
 
 
 def trajectory_of(fitted: Fitted, options: FitOptions, skip: Array | None = None) -> Trajectory:
-    """One region's fitted trajectory, for use inside a kernel."""
+    """The fitted trajectory of one region, or of a `transposed` block, inside a kernel."""
     reports, alpha, rates = fitted.batch
     problem = build_problem(reports, alpha, options)
     return fitted_trajectory(problem, fitted.infectious, fitted.resolving, rates, skip)  # type: ignore[arg-type]
 
 
-def _kernel(lanes: tuple[Batch, Position], _: None, *, options: FitOptions) -> Evaluation:
-    skip = jnp.min(lanes[0].reports.start)
-
-    def one(region: Batch, position: Position) -> Evaluation:
-        reports, alpha, rates = region
-        problem = build_problem(reports, alpha, options)
-        infectious, resolving = initial_values(position, problem, rates)
-        path = fitted_trajectory(problem, infectious, resolving, rates, skip)
-        seeded = jnp.maximum(infectious + resolving + problem.deaths[0], _FEWEST_SEEDED)
-        first = reports.positivity[reports.start] ** alpha * reports.cases[reports.start]
-        series = {"susceptible": reports.population - path.infected} | path._asdict()
-        series |= indicators(
-            path, reports.population, rates, reports.start, options.smoothing_days
-        )._asdict()
-        del series["infected"]
-        day = jnp.arange(len(path.beta))
-        total = jnp.sum(jnp.where(day >= reports.start, sum(series.values()), 0))
-        values = {
-            "omega": first / seeded,
-            "initial_infectious": infectious,
-            "initial_resolving": resolving,
-            "upper_bound": problem.upper_bound,
-            "loss": jnp.sum(weighted_errors(path.deceased, problem, options) ** 2),
-            "infections_per_case": path.infected[-1] / reports.cases[-1],
-            "finite": jnp.isfinite(total),
-        }
-        return Evaluation(values, series)
-
-    return jax.vmap(one)(*lanes)
+def _estimates_kernel(lanes: tuple[Batch, Position], _: None, *, options: FitOptions) -> Evaluation:
+    (reports, alpha, rates), position = transposed(lanes)
+    population, start = reports.population, reports.start
+    problem = build_problem(reports, alpha, options)
+    infectious, resolving = initial_values(position, problem, rates)
+    path = fitted_trajectory(problem, infectious, resolving, rates, jnp.min(start))
+    series = {"susceptible": population - path.infected} | path._asdict()
+    series |= indicators(path, population, rates, start, options.smoothing_days)._asdict()
+    del series["infected"]
+    day = day_numbers(path.beta)
+    weight = loss_weight(day, len(day), start, options, path.beta.dtype)
+    seeded = jnp.maximum(infectious + resolving + problem.deaths[0], _FEWEST_SEEDED)
+    values = {
+        "omega": on_row(reports.positivity, start) ** alpha * on_row(reports.cases, start) / seeded,
+        "initial_infectious": infectious,
+        "initial_resolving": resolving,
+        "upper_bound": problem.upper_bound,
+        "loss": jnp.sum((weight * (path.deceased - problem.deaths)) ** 2, axis=0),
+        "infections_per_case": path.infected[-1] / reports.cases[-1],
+        # Whatever is not finite on one day stays so to the last.
+        "finite": jnp.isfinite(sum(values[-1] for values in series.values())),
+    }
+    return transposed(Evaluation(values, series))
 
 
 def evaluate(engine: Engine, batch: Batch, position: Position, options: FitOptions) -> Evaluation:
     """Every region's fitted values and daily series at its position."""
     rows = np.arange(len(batch.alpha))
     return engine.run(
-        _kernel, rows, lambda block: take((batch, position), block), BLOCK_REGIONS, options=options
+        _estimates_kernel,
+        rows,
+        lambda block: take((batch, position), block),
+        BLOCK_REGIONS,
+        options=options,
     )
 
 

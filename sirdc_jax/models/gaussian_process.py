@@ -17,7 +17,7 @@ _GRID_SERIES = 128
 _CLIMB_SERIES = 8
 _PREDICT_SERIES = 32
 # The grid is coarse, so its second peak is climbed too unless it is this far below the first mode.
-_PEAK_MARGIN = 10.0
+_PEAK_MARGIN = 2.0
 
 
 class Series(NamedTuple):

@@ -1,4 +1,4 @@
-"""jaxopt's ProjectedGradient on the same problem, box and starting points as the built-in descent."""
+"""jaxopt's ProjectedGradient on the problem, box and starting points of the built-in descent."""
 
 import warnings
 from typing import Any
@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sirdc_jax.core.calibration import Position, expected_total, move_scale, residuals_at
+from sirdc_jax.core.calibration import Position, expected_total, loss_at, move_scale, surveyor
 from sirdc_jax.core.descent import Descent
 from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.models.batch import Batch
@@ -32,15 +32,16 @@ def jaxopt_kernel(
     jaxopt = import_jaxopt()
 
     def one(region: Batch, point: Array, above: Array, damping: Array) -> Descent:
-        def residuals(point: Array) -> Array:
-            return residuals_at(Position(point, above), *region, options)
+        def loss(point: Array) -> Array:
+            return loss_at(Position(point, above), *region, options)
 
-        size = jnp.sum(residuals(point) ** 2) + 1e-300
+        model = surveyor(above, *region, options)(point)
+        size = model.loss + 1e-300
         reach = move_scale(point, expected_total(region.reports, region.rates))
-        curvature = 2 * jnp.sum(jax.jacfwd(residuals)(point) ** 2, axis=0) / size
+        curvature = 2 * jnp.diag(model.curvature) / size
         unit = jax.lax.rsqrt(curvature + 1e-2 / reach**2)
         solver = jaxopt.ProjectedGradient(
-            fun=lambda x: jnp.sum(residuals(x * unit) ** 2) / size,
+            fun=lambda x: loss(x * unit) / size,
             projection=jaxopt.projection.projection_box,
             maxiter=_STEPS_PER_STEP * steps,
             tol=_TOLERANCE,
@@ -49,7 +50,7 @@ def jaxopt_kernel(
         )
         found, state = solver.run(point / unit, hyperparams_proj=(0 * unit, 1 / unit))
         point = jnp.clip(found * unit, 0, 1)
-        loss = jnp.nan_to_num(jnp.sum(residuals(point) ** 2), nan=jnp.inf)
-        return Descent(point, loss, damping, state.error <= _TOLERANCE, state.iter_num)
+        reached = jnp.nan_to_num(loss(point), nan=jnp.inf)
+        return Descent(point, reached, damping, state.error <= _TOLERANCE, state.iter_num)
 
     return jax.vmap(one)(*lanes)

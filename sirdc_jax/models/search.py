@@ -4,10 +4,9 @@ All starts of all regions descend together. Between a few rounds the host drops 
 have converged or fallen behind, so that a handful of slow ones does not hold up whole blocks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,24 +14,31 @@ from jax import Array
 from sirdc_jax.core.calibration import (
     MAX_ALPHA,
     SPLITS,
-    batch_residuals,
+    Position,
     coarse_search,
     expected_total,
     move_scale,
+    nearby_search,
+    surveyor,
 )
+from sirdc_jax.core.days import transposed
 from sirdc_jax.core.descent import INITIAL_DAMPING, TOLERANCE, Descent, descend
 from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.models.batch import Batch
 from sirdc_jax.models.jaxopt_descent import jaxopt_kernel
-from sirdc_jax.runtime.engine import Engine, take
+from sirdc_jax.runtime.engine import Engine, join, take
 from sirdc_jax.settings import FitSettings
 
 # (steps, how far above its region's best loss a start may then be and still go on)
-_ROUNDS = ((2, 1.5), (7, 1.02))
-_ALPHA_ROUNDS = ((5, 1.5), (10, 1.02))
-_GRID_REGIONS = 32
-_LANES = 256
-_ALPHA_LANES = 128
+_ROUNDS = ((2, 1.5), (6, 1.02), (12, 1.001))
+_ALPHA_ROUNDS = ((3, 1.5), (6, 1.02), (12, 1.001))
+_PROFILE_STEPS = 8
+_FAR_ALPHAS = (0.0, 0.5, 1.0)  # as shares of MAX_ALPHA
+_GRID_REGIONS = 64
+_NEARBY_REGIONS = 128
+_LANES = 128
+# After a warm start, another split is tried if it promises at least this share off the loss.
+_RIVAL_GAIN = 1e-4
 
 
 class Starts(NamedTuple):
@@ -50,21 +56,25 @@ class Optimum(NamedTuple):
     above: np.ndarray
     converged: np.ndarray
     steps: np.ndarray
+    loss: np.ndarray
 
 
 def _grid_kernel(batch: Batch, _: None, *, options: FitOptions) -> Array:
-    skip = jnp.min(batch.reports.start)
-    return jax.vmap(lambda region: coarse_search(*region, options, skip))(batch)
+    return coarse_search(*transposed(batch), options, jnp.min(batch.reports.start)).T
+
+
+def _nearby_kernel(lanes: tuple[Position, Batch], _: None, *, options: FitOptions) -> tuple:
+    earlier, batch = transposed(lanes)
+    return transposed(nearby_search(earlier, *batch, options, jnp.min(batch.reports.start)))
 
 
 def _descent_kernel(
     lanes: tuple[Batch, Array, Array, Array], steps: Array, *, options: FitOptions
 ) -> Descent:
-    batch, point, above, damping = lanes
-    residuals = batch_residuals(above, *batch, options, fit_alpha=point.shape[1] == 3)
-    scale = move_scale(point.T, jax.vmap(expected_total)(batch.reports, batch.rates))
-    result = descend(residuals, point.T, scale, steps, TOLERANCE, damping)
-    return result._replace(point=result.point.T)
+    (reports, alpha, rates), point, above, damping = transposed(lanes)
+    survey = surveyor(above, reports, alpha, rates, options, jnp.min(reports.start))
+    scale = move_scale(point, expected_total(reports, rates))
+    return transposed(descend(survey, point, scale, steps, TOLERANCE, damping))
 
 
 @dataclass(frozen=True)
@@ -78,25 +88,50 @@ class Search:
 
     def cold_starts(self, regions: np.ndarray) -> Starts:
         """Each of `SPLITS`, at the total that a coarse grid finds best."""
-        totals = self._coarse(regions, self.batch.alpha[regions])
+        totals = self.engine.run(
+            _grid_kernel,
+            regions,
+            lambda b: take(self.batch, b),
+            _GRID_REGIONS,
+            options=self.options,
+        )
         return _across_splits(regions, totals)
 
+    def warm_starts(self, regions: np.ndarray, earlier: Position) -> Starts:
+        """The valley near each `earlier` optimum, with any split that now looks better.
+
+        Where the loss has changed shape, the region starts cold. `earlier` has every row of the batch.
+        """
+        lanes = earlier._replace(point=earlier.point[:, :2]), self.batch
+        (point, above), depth, trusted = self.engine.run(
+            _nearby_kernel, regions, lambda b: take(lanes, b), _NEARBY_REGIONS, options=self.options
+        )
+        worth = depth < (1 - _RIVAL_GAIN) * depth[:, :1]
+        worth[:, 0] = True
+        row, start = np.nonzero(worth & trusted[:, None])
+        starts = Starts(regions[row], point[row, start], above[row, start])
+        return starts if trusted.all() else join([starts, self.cold_starts(regions[~trusted])])
+
     def alpha_starts(self, regions: np.ndarray) -> Starts:
-        """The same for each of several values of α."""
+        """Fit with α held at each of several values, and start from the two best dips."""
         count = self.settings.alpha_starts
         shares = np.tile(np.arange(1, count + 1) / (count + 1), len(regions))
-        regions = np.repeat(regions, count)
-        return _across_splits(regions, self._coarse(regions, MAX_ALPHA * shares), shares)
+        owners = np.repeat(regions, count)
+        held = replace(self, batch=take(self.batch, owners)._replace(alpha=MAX_ALPHA * shares))
+        profile = held.best(held.cold_starts(np.arange(len(owners))), _PROFILE_STEPS)
+        loss = np.pad(profile.loss.reshape(-1, count), ((0, 0), (1, 1)), constant_values=np.inf)
+        dips = np.where(
+            loss[:, 1:-1] <= np.minimum(loss[:, :-2], loss[:, 2:]), loss[:, 1:-1], np.inf
+        )
+        chosen = (
+            np.argsort(dips, axis=1)[:, :2] + count * np.arange(len(regions))[:, None]
+        ).ravel()
+        chosen = chosen[np.isfinite(dips.ravel()[chosen]) | (chosen % count == 0)]
+        point = np.column_stack([profile.point, shares])
+        return _around(owners[chosen], point[chosen], profile.above[chosen])
 
-    def _coarse(self, regions: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-        def select(block: np.ndarray) -> Batch:
-            return take(self.batch, regions[block])._replace(alpha=alpha[block])
-
-        lanes = np.arange(len(regions))
-        return self.engine.run(_grid_kernel, lanes, select, _GRID_REGIONS, options=self.options)
-
-    def best(self, starts: Starts) -> Optimum:
-        """Descend from every start, and keep the best of each region, in the order of the batch."""
+    def best(self, starts: Starts, most_steps: int | None = None) -> Optimum:
+        """Descend from every start, and keep each region's best, in the order of the batch."""
         region, point, above = take(starts, np.argsort(starts.region, kind="stable"))
         with_alpha = point.shape[1] == 3
         kernel = jaxopt_kernel if self.settings.optimizer == "jaxopt" else _descent_kernel
@@ -108,12 +143,11 @@ class Search:
         def select(lanes: np.ndarray) -> tuple:
             return take(self.batch, region[lanes]), point[lanes], above[lanes], damping[lanes]
 
-        running, budget = np.arange(len(region)), self.settings.max_steps
+        running, budget = np.arange(len(region)), most_steps or self.settings.max_steps
         for allowed, margin in (*(_ALPHA_ROUNDS if with_alpha else _ROUNDS), (budget, 1)):
             allowed = min(allowed, budget)
-            size = _ALPHA_LANES if with_alpha else _LANES
             found = self.engine.run(
-                kernel, running, select, size, shared=allowed, options=self.options
+                kernel, running, select, _LANES, shared=allowed, options=self.options
             )
             point[running], loss[running], damping[running], converged[running] = found[:4]
             steps[running] += found.steps
@@ -123,7 +157,7 @@ class Search:
                 break
         # Among starts that reach the same minimum, one that has converged is the one to report.
         best = np.lexsort((loss * np.where(converged, 1, 1 + 1e-7), region))[first]
-        return Optimum(point[best], above[best], converged[best], steps[best])
+        return Optimum(point[best], above[best], converged[best], steps[best], loss[best])
 
 
 def _across_splits(regions: np.ndarray, totals: np.ndarray, *more: np.ndarray) -> Starts:
@@ -132,8 +166,8 @@ def _across_splits(regions: np.ndarray, totals: np.ndarray, *more: np.ndarray) -
     return Starts(regions, np.column_stack([totals.ravel(), split, *rest]), above)
 
 
-def warm_starts(regions: np.ndarray, point: np.ndarray, above: np.ndarray) -> Starts:
-    """An earlier optimum, and the edges that it is not on, since a new day can change the winner."""
+def _around(regions: np.ndarray, point: np.ndarray, above: np.ndarray) -> Starts:
+    """Each position, and the same place on the edges that it is not on."""
     starts = _across_splits(regions, np.repeat(point[:, 0], len(SPLITS)), *point.T[2:])
     midway = np.flatnonzero(starts.point[:, 1] == 0.5)
     starts.point[midway], starts.above[midway] = point, above
@@ -142,3 +176,14 @@ def warm_starts(regions: np.ndarray, point: np.ndarray, above: np.ndarray) -> St
     )
     same[midway] = False
     return take(starts, np.flatnonzero(~same))
+
+
+def warm_alpha_starts(regions: np.ndarray, earlier: Position) -> Starts:
+    """Each `earlier` optimum, its edges, and far values of α, to which a new day can move it."""
+    point, above = take(earlier, regions)
+    starts = [_around(regions, point, above)]
+    for share in _FAR_ALPHAS:
+        far = np.abs(point[:, 2] - share) > 0.2
+        moved = np.column_stack([point[:, :2], np.full(len(point), share)])
+        starts.append(take(Starts(regions, moved, above), far))
+    return join(starts)

@@ -1,0 +1,80 @@
+"""Sums of squared residuals that arise one day at a time, accumulated without storing the days."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Float
+
+from sirdc_jax.core.days import scan_days
+
+
+class Recursion(NamedTuple):
+    """A recursion over days with one residual a day.
+
+    Attributes:
+        step: Maps (state, moving row, fixed row) to (state, residual). The state and the moving
+            rows depend on the unknowns; the fixed rows do not.
+        rows: The fixed rows.
+        skip: As in `scan_days`.
+    """
+
+    step: Callable[[Any, Any, Any], tuple[Any, Array]]
+    rows: Any
+    skip: Array | None
+
+
+class LocalModel(NamedTuple):
+    """loss(point + d) ≈ loss + 2·slope·d + d·curvature·d."""
+
+    loss: Float[Array, "*batch"]
+    slope: Float[Array, "unknown *batch"]
+    curvature: Float[Array, "unknown unknown *batch"]
+
+
+def sum_of_squares(recursion: Recursion, state: Any, moving: Any) -> Array:
+    """The loss from a first `state` and the `moving` rows."""
+
+    def add_day(carry: tuple[Any, Array], row: tuple) -> tuple[tuple[Any, Array], None]:
+        state, residual = recursion.step(carry[0], *row)
+        return (state, carry[1] + residual**2), None
+
+    carry = state, jnp.zeros_like(jax.tree.leaves(state)[0])
+    return scan_days(add_day, carry, (moving, recursion.rows), recursion.skip)[0][1]
+
+
+def gauss_newton(
+    recursion: Recursion,
+    begin: Callable[[Array], tuple[Any, Any]],
+    point: Float[Array, "unknown *batch"],
+) -> LocalModel:
+    """The loss, Jᵀr and JᵀJ at `point`, by forward mode; `begin` gives its state and moving rows."""
+    size = len(point)
+    (state, moving), push = jax.linearize(begin, point)
+    directions = [jnp.zeros_like(point).at[unknown].set(1) for unknown in range(size)]
+    d_state, d_moving = zip(*map(push, directions), strict=True)
+    pairs = list(itertools.combinations_with_replacement(range(size + 1), 2))
+
+    # Each derivative and each sum is an array of its own: XLA did not vectorise them stacked.
+    def add_day(carry: tuple, row: tuple) -> tuple[tuple, None]:
+        (state, d_state, sums), (moving, d_moving, fixed) = carry, row
+        (state, residual), push = jax.linearize(lambda *x: recursion.step(*x, fixed), state, moving)
+        d_state, jacobian = zip(*map(push, d_state, d_moving), strict=True)
+        terms = residual, *jacobian
+        return (state, d_state, {(i, j): sums[i, j] + terms[i] * terms[j] for i, j in pairs}), None
+
+    carry = state, d_state, dict.fromkeys(pairs, jnp.zeros_like(point[0]))
+    sums = scan_days(add_day, carry, (moving, d_moving, recursion.rows), recursion.skip)[0][2]
+    gram = jnp.array(
+        [[sums[min(i, j), max(i, j)] for j in range(size + 1)] for i in range(size + 1)]
+    )
+    return LocalModel(gram[0, 0], gram[0, 1:], gram[1:, 1:])
+
+
+def blank_model(point: Array, loss: float) -> LocalModel:
+    """A flat model with the given loss, shaped for `point`."""
+    curvature = jnp.zeros((len(point), *point.shape), point.dtype)
+    return LocalModel(jnp.full_like(point[0], loss), jnp.zeros_like(point), curvature)
