@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sirdc_jax.data import Panel, read, simulate
     from sirdc_jax.models.fitting import fit
     from sirdc_jax.models.forecasting import forecast
+    from sirdc_jax.report import plot, plot_map, write_report
     from sirdc_jax.results import Backtest, Fit, Forecast, load
     from sirdc_jax.studies.backtest import backtest
 
@@ -32,6 +33,9 @@ _HOMES = {
     "Fit": "results",
     "Forecast": "results",
     "load": "results",
+    "plot": "report",
+    "plot_map": "report",
+    "write_report": "report",
 }
 
 __all__ = [
@@ -49,8 +53,11 @@ __all__ = [
     "fit",
     "forecast",
     "load",
+    "plot",
+    "plot_map",
     "read",
     "simulate",
+    "write_report",
 ]
 
 

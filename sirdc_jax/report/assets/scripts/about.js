@@ -1,0 +1,44 @@
+// The run's assumptions, sources and settings.
+
+import { byId, html, show, table } from "report/dom.js";
+import { brief, percent } from "report/format.js";
+import { run } from "report/unpack.js";
+
+function span(values, format) {
+  const [low, high] = values.toSorted((a, b) => a - b).map(format);
+  return low === high ? low : `${low} to ${high}`;
+}
+
+function assumptions() {
+  const { gamma, theta, delta } = run.fit?.assumed ?? {};
+  const days = (rates) => span(rates.map((rate) => 1 / rate), brief);
+  return [
+    `Infections are inferred from deaths, so they scale with the assumed fatality rate${delta ? ` of ${span(delta, percent)}` : ""}. ` +
+      "If the true rate is twice that, infections and risk are about half of what is shown.",
+    gamma && `A person is infectious for ${days(gamma)} days on average, and the case then takes ${days(theta)} days to resolve.`,
+    "Confirmed cases, adjusted for test positivity where tests are known, give the shape of the epidemic. Everyone infected is taken to be immune afterwards.",
+    "The risk is an average over a region's people, who are taken to mix evenly. One person's risk may be much higher or lower.",
+    "Bands take the assumed rates as known, so the real uncertainty is greater. The latest days are the least certain, and forecasts know of no change in policy or behaviour.",
+    Object.values(run.grids).some((grid) => grid.thinned) &&
+      "To keep this file small, it leaves out some of the earlier days. The saved tables have them all.",
+  ];
+}
+
+function record() {
+  const parts = Object.entries(run.parts);
+  const inputs = new Map(parts.flatMap(([, part]) => Object.entries(part.inputs)));
+  const notes = new Set(parts.flatMap(([, part]) => part.notes));
+  const source = ([name, hash]) => html("li", {}, name, html("br"), html("code", {}, `SHA-256 ${hash}`));
+  const columns = [["Setting", ([name]) => name], ["Value", ([, value]) => value, "text"]];
+  return [
+    html("ul", {}, run.simulated && html("li", {}, "Simulated data"), [...inputs].map(source), [...notes].map((note) => html("li", {}, note))),
+    html("p", {}, `Made with sirdc-jax ${run.version}.`),
+    parts.map(([kind, { settings }]) => html("details", {}, html("summary", {}, `Settings of the ${kind}`), table(columns, Object.entries(settings)))),
+  ];
+}
+
+export function startAbout() {
+  show(byId("assumptions"), assumptions().map((text) => text && html("li", {}, text)));
+  show(byId("record"), record());
+  byId("about").hidden = false;
+}

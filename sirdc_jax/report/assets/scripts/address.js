@@ -1,0 +1,37 @@
+// The address keeps the place, state, date and layer, so that a link opens the same view.
+
+import { gridOf, groupsInView, layers, regions, reportedAs } from "report/fit.js";
+import { state, update, watch } from "report/state.js";
+
+// Browsers refuse to rewrite the address as often as a dragged slider moves.
+const PAUSE_MS = 150;
+
+function read() {
+  const asked = new URLSearchParams(location.hash.slice(1));
+  const layer = Object.hasOwn(layers, asked.get("layer")) ? asked.get("layer") : "poc";
+  const { dates } = gridOf(layer);
+  const wanted = /^\d{4}-\d\d-\d\d$/.test(asked.get("date")) ? asked.get("date") : dates.at(-1);
+  const only = regions.size === 1 ? [...regions.keys()][0] : "";
+  update({
+    layer,
+    date: dates.findLast((date) => date <= wanted) ?? dates[0],
+    place: reportedAs(asked.get("place"))?.location ?? only,
+    group: groupsInView.has(asked.get("state")) ? asked.get("state") : "",
+    playing: false,
+  });
+}
+
+function write() {
+  const parts = { place: state.place, state: state.group, date: state.date, layer: state.layer };
+  history.replaceState(null, "", `#${new URLSearchParams(Object.entries(parts).filter(([, value]) => value))}`);
+}
+
+export function startAddress() {
+  let timer;
+  read();
+  addEventListener("hashchange", read);
+  watch(["place", "group", "date", "layer"], () => {
+    clearTimeout(timer);
+    timer = setTimeout(write, PAUSE_MS);
+  });
+}

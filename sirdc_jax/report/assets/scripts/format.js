@@ -1,0 +1,36 @@
+// Numbers and dates as people read them. A missing value is a dash.
+
+function numbers(options) {
+  const format = new Intl.NumberFormat("en-US", options);
+  return (value) => (value === null || value === undefined ? "–" : format.format(value));
+}
+
+function days(month) {
+  const format = new Intl.DateTimeFormat("en-US", { month, day: "numeric", year: "numeric", timeZone: "UTC" });
+  return (date) => format.format(new Date(date));
+}
+
+export const whole = numbers({ maximumFractionDigits: 0 });
+export const fixed = numbers({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
+export const brief = numbers({ maximumSignificantDigits: 3 });
+export const rough = numbers({ maximumSignificantDigits: 2 });
+export const percent = numbers({ style: "percent", maximumSignificantDigits: 3 });
+export const roughPercent = numbers({ style: "percent", maximumSignificantDigits: 2 });
+const tenths = numbers({ minimumFractionDigits: 1, maximumFractionDigits: 1 });
+export const shortDate = days("short");
+export const longDate = days("long");
+
+/** An estimated number of people, or their rate: whole from 100 up, else to one decimal. */
+export const amount = (value) => (Math.abs(value) >= 100 ? whole(value) : tenths(value));
+
+/** "95%: 3 to 8", or nothing if there is no interval. */
+export const interval = (format, lower, upper) =>
+  lower === null || upper === null ? "" : `95%: ${format(lower)} to ${format(upper)}`;
+
+/** The name, and the way to write, each quantity that several sections show. */
+export const QUANTITIES = {
+  deceased: { name: "Deaths", format: whole },
+  infectious: { name: "Infectious people", format: amount },
+  r_eff: { name: "Spread (R_eff)", format: fixed },
+  poc: { name: "Daily risk (PoC)", format: percent },
+};

@@ -1,0 +1,108 @@
+// The summary beside the map: one region's risk in plain words, or else the overview.
+
+import { byId, facts, html, link, show } from "report/dom.js";
+import * as fit from "report/fit.js";
+import { QUANTITIES, amount, interval, longDate, rough, roughPercent, whole } from "report/format.js";
+import { forecastFact, overview } from "report/overview.js";
+import { state, update, watch } from "report/state.js";
+import { run } from "report/unpack.js";
+
+const FIRST_DARK_RISK = 3;
+
+function trend(location) {
+  const [value, lower, upper] = ["", "_lower", "_upper"].map((side) => fit.estimate(`r_eff${side}`, location));
+  if (Math.abs(value - 1) < 0.045) return "infections were about level";
+  const direction = value > 1 ? "growing" : "shrinking";
+  const unsure = lower !== null && lower < 1 && upper > 1;
+  return `infections ${unsure ? "may have been" : "were"} ${direction}`;
+}
+
+function sentence(region, poc) {
+  const chance = poc < 1e-6 ? "less than a one in a million" : `about a 1 in ${rough(Math.max(1, 1 / poc))}`;
+  return (
+    `On ${longDate(fit.estimateDate())}, a person here with no immunity had ${chance} chance ` +
+    `of being infected that day, and ${trend(region.location)}.`
+  );
+}
+
+function figures({ location }) {
+  const at = (column) => fit.estimate(column, location);
+  const banded = (column) => {
+    const { name, format } = QUANTITIES[column];
+    return [name, format(at(column)), interval(format, at(`${column}_lower`), at(`${column}_upper`))];
+  };
+  return facts([
+    banded("poc"),
+    banded("r_eff"),
+    banded("infectious"),
+    ["Infectious per 100,000", amount(at("infectious_rate"))],
+    ["Reported deaths", whole(at("reported_deaths"))],
+    forecastFact(fit.forecast, location),
+  ]);
+}
+
+function description(region) {
+  const members = [...fit.regions.values()].filter(({ area }) => area === region.location);
+  const drawn = run.fit.shapes.some(([, location]) => location === region.location);
+  return [
+    /^\d+$/.test(region.location) && `${drawn ? "FIPS" : "Id"} ${region.location}`,
+    region.population && `${whole(region.population)} people`,
+    members.length && `reported as one area: ${members.map(({ name }) => name).join(", ")}`,
+    fit.hasMap && !drawn && "has no shape on the map",
+  ].filter(Boolean).join(" · ");
+}
+
+function actions(region) {
+  const back = fit.regions.size > 1 && link("← Overview", () => update({ place: "" }));
+  const group = state.group ? "" : region.group;
+  const text = group ? `Zoom to ${fit.groups.get(group)?.name}` : "Zoom out";
+  const zoom = fit.hasMap && fit.groupsInView.has(region.group) && link(text, () => update({ group }));
+  return html("p", { class: "actions" }, back, zoom);
+}
+
+function summary(region) {
+  const head = [actions(region), html("h2", {}, region.label), html("p", { class: "note" }, description(region))];
+  const poc = fit.estimate("poc", region.location);
+  if (poc === null) {
+    return [head, html("p", { class: "badge hatched" }, "No estimate"), html("p", { class: "sentence" }, fit.whyMissing(region))];
+  }
+  const { rank, name, colour } = fit.riskOf(poc);
+  const style = `background:${colour};color:${rank >= FIRST_DARK_RISK ? "#fff" : "inherit"}`;
+  return [
+    head,
+    html("p", { class: "badge", style }, `${name} risk`),
+    html("p", { class: "sentence" }, sentence(region, poc)),
+    region.status !== "ok" && html("p", { class: "caution" }, run.fit.statuses[region.status]),
+    figures(region),
+  ];
+}
+
+/** The chance 1 − (1 − I/N)ⁿ that at least one of n residents, met at random, is infectious. */
+function drawGathering() {
+  const rate = fit.estimate("infectious_rate", state.place);
+  byId("gathering").hidden = rate === null;
+  const size = byId("gathering-size");
+  const valid = size.value !== "" && size.validity.valid;
+  const chance = 1 - (1 - Math.min(1, rate / 1e5)) ** size.valueAsNumber;
+  const text = chance > 0.99 ? "over 99%" : chance < 0.001 ? "under 0.1%" : roughPercent(chance);
+  show(byId("gathering-chance"), valid && text);
+  show(
+    byId("gathering-note"),
+    valid ? "chance that at least one is infectious, if they are residents met at random" : "Enter a whole number from 1 to 100,000.",
+  );
+}
+
+export function startPanel() {
+  const panel = byId("summary");
+  watch(["place", "group", "date"], () => {
+    const focused = panel.contains(document.activeElement);
+    show(panel, state.place ? summary(fit.regions.get(state.place)) : overview());
+    if (focused) (panel.querySelector(".actions button:last-child") ?? byId("search")).focus({ preventScroll: true });
+    drawGathering();
+  });
+  watch(["place"], () => {
+    const spoken = state.place ? [...panel.querySelectorAll("h2, .badge, .sentence")] : [];
+    show(byId("announcement"), spoken.map((node) => node.textContent).join(". "));
+  });
+  byId("gathering-size").addEventListener("input", drawGathering);
+}

@@ -1,0 +1,23 @@
+// A section for each study in the run, filled when it first comes on screen.
+
+import { backtest } from "report/backtest.js";
+import { scenario, sweep } from "report/comparisons.js";
+import { byId, html, show, whenSeen } from "report/dom.js";
+import { sensitivity } from "report/sensitivity.js";
+import { readJson, run } from "report/unpack.js";
+
+const STUDIES = [
+  ["scenario", "What if things had been different?", scenario],
+  ["sensitivity", "How much do the assumptions matter?", sensitivity],
+  ["sweep", "The estimates under other settings", sweep],
+  ["backtest", "How good were past forecasts?", backtest],
+];
+
+export function startStudies() {
+  const sections = STUDIES.filter(([kind]) => kind in run.parts).map(([kind, title, fill]) => {
+    const body = html("div", { class: "study" });
+    whenSeen(body).then(async () => show(body, await fill(await readJson(kind))));
+    return html("section", { id: kind }, html("h2", {}, title), body);
+  });
+  show(byId("studies"), sections);
+}

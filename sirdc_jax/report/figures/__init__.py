@@ -1,0 +1,17 @@
+"""The matplotlib figure of each kind of result."""
+
+from collections.abc import Callable
+
+from matplotlib.axes import Axes
+
+from sirdc_jax.report.figures import fits, studies
+
+#: By the result's `kind`, a function of (result, location, column, ax).
+DRAWERS: dict[str, Callable[..., Axes]] = {
+    "fit": fits.draw_fit,
+    "forecast": fits.draw_forecast,
+    "backtest": studies.draw_backtest,
+    "scenario": studies.draw_scenario,
+    "sensitivity": studies.draw_sensitivity,
+    "sweep": studies.draw_sweep,
+}

@@ -1,0 +1,121 @@
+"""Figures of backtests, scenarios, sensitivities and sweeps."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sirdc_jax.report.figures import style
+from sirdc_jax.report.figures.choosing import choose_column, choose_place, quantities
+from sirdc_jax.report.tables import QUESTIONS, latest, with_run_labels
+from sirdc_jax.results import Result
+
+_SCORES = {
+    "wis": "Weighted interval score (lower is better)",
+    "relative_wis": "WIS relative to the baseline (lower is better)",
+    "rmse": "Root mean squared error, in deaths",
+    "mae": "Mean absolute error, in deaths",
+    "coverage_50": "Share of reports within the 50% interval",
+    "coverage_95": "Share of reports within the 95% interval",
+    "length_95": "Length of the 95% interval, in deaths",
+    "rho": "Correlation of forecast and report",
+}
+
+
+def draw_backtest(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
+    """A score of each model by days ahead, or one place's forecasts against its reports."""
+    if location is not None:
+        return _draw_predictions(result, location, column, ax)
+    column = choose_column(column, _SCORES, "wis")
+    scores = result.tables["scores"]
+    models = scores[scores["by"] == "horizon"].groupby("model", sort=False)
+    ax = style.axes(ax)
+    for (model, rows), look in zip(models, style.line_styles(), strict=False):
+        ax.plot(rows["stratum"].astype(int), rows[column], marker=".", label=model, **look)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="Days ahead", ylabel=_SCORES[column])
+    return style.finish(ax, result, "Backtest of forecasts of reported deaths")
+
+
+def _draw_predictions(
+    result: Result, location: object, column: str | None, ax: Axes | None
+) -> Axes:
+    column = choose_column(column, ["deceased"])
+    rows, name = choose_place(result, result.tables["predictions"], location, "reported")
+    ax = style.axes(ax)
+    reports = rows.drop_duplicates("date")
+    ax.plot(reports["date"], reports["reported"], ".", color=style.INK, label="Reported", zorder=3)
+    models = rows.groupby("model", sort=False)
+    for rank, ((model, own), look) in enumerate(zip(models, style.line_styles(), strict=False)):
+        for count, (_, path) in enumerate(own.groupby("origin")):
+            ax.plot(path["date"], path["mean"], label=None if count else model, **look)
+            if rank == 0:
+                style.fan(ax, path, look["color"], labelled=not count)
+    style.time_axes(ax, column)
+    return style.finish(ax, result, f"{name}: past forecasts against the reports")
+
+
+def draw_scenario(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
+    """One line for each scenario, with its band."""
+    table = result.tables["scenario"].drop(columns=["infectious_days", "transmission_change"])
+    return _draw_series(result, table, "scenario", location, column, ax, "under each scenario")
+
+
+def draw_sweep(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
+    """One line for each configuration."""
+    table = with_run_labels(result.tables["sweep_estimates"])
+    return _draw_series(result, table, "run", location, column, ax, "under each configuration")
+
+
+def _draw_series(
+    result: Result,
+    table: pd.DataFrame,
+    by: str,
+    location: object,
+    column: str | None,
+    ax: Axes | None,
+    subject: str,
+) -> Axes:
+    column = choose_column(column, quantities(table))
+    rows, name = choose_place(result, table, location, "deceased")
+    ax = style.axes(ax)
+    for (label, own), look in zip(rows.groupby(by, sort=False), style.line_styles(), strict=False):
+        style.banded_line(ax, own, column, label=label, **look)
+    style.time_axes(ax, column)
+    return style.finish(ax, result, f"{name} {subject}")
+
+
+def draw_sensitivity(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
+    """The elasticity of an output to each parameter, or of final deaths to each day's β."""
+    table = latest(result.tables["sensitivity"])
+    column = choose_column(column, [*table["output"].unique(), "beta"])
+    if column == "beta":
+        return _draw_daily_elasticity(result, location, ax)
+    rows, name = choose_place(result, table, location, "value")
+    rows = rows[rows["output"] == column]
+    parameters, questions = pd.Index(rows["parameter"].unique()), rows["question"].nunique()
+    ax, height = style.axes(ax), 0.8 / questions
+    looks = zip(rows.groupby("question", sort=False), style.line_styles(), strict=False)
+    for rank, ((question, own), look) in enumerate(looks):
+        y = parameters.get_indexer(own["parameter"]) + (rank - (questions - 1) / 2) * height
+        values = own["elasticity"].to_numpy()
+        bars = ax.barh(y, np.nan_to_num(values), height, label=QUESTIONS[question], **look)
+        texts = [flag or f"{value:.2f}" for value, flag in zip(values, own["flag"], strict=True)]
+        ax.bar_label(bars, texts, padding=3, fontsize="small")
+    ax.axvline(0, color=style.INK, linewidth=0.8)
+    ax.set_yticks(range(len(parameters)), parameters)
+    ax.yaxis.set_inverted(True)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.12)
+    ax.set_xlabel("Percent change for a 1% rise in the parameter")
+    title = f"{name}: {style.quantity_name(column).lower()} on {rows['date'].iloc[0].date()}"
+    return style.finish(ax, result, title, grid="x")
+
+
+def _draw_daily_elasticity(result: Result, location: object, ax: Axes | None) -> Axes:
+    rows, name = choose_place(result, result.tables["beta_sensitivity"], location, "derivative")
+    ax = style.axes(ax)
+    style.banded_line(ax, rows, "elasticity", color=style.PAST)
+    style.time_axes(ax, "elasticity")
+    ax.set_ylabel("Percent change in final deaths for a 1% rise in β")
+    return style.finish(ax, result, f"{name}: the days whose transmission mattered most")

@@ -1,0 +1,63 @@
+"""`sirdc.write_report`: a saved run as one web page that opens offline."""
+
+from os import PathLike
+from pathlib import Path
+
+from sirdc_jax._version import __version__
+from sirdc_jax.errors import InputError
+from sirdc_jax.report.layers import LINE_COLOURS
+from sirdc_jax.report.page.content import Content
+from sirdc_jax.report.page.document import render
+from sirdc_jax.report.page.fit_content import add_fit
+from sirdc_jax.report.page.study_content import add_studies
+from sirdc_jax.results.store import add_derived_file, check_destination, read_manifest
+
+REPORT = "report.html"
+MAX_BYTES = 15_000_000
+# Below this share of their allowances, the grids are no longer what makes a page large.
+_LEAST_SHARE = 0.05
+
+
+def write_report(folder: str | PathLike[str]) -> Path:
+    """Write `report.html` into a saved run's folder, and return its path.
+
+    The page shows every result in the folder, makes no network request, and stays within 15 MB for
+    the whole country by keeping fewer of the earlier days of a long history.
+    """
+    folder = Path(folder)
+    read_manifest(folder)
+    check_destination(folder, [REPORT])
+    content = _gather(folder)
+    share = 1.0
+    while True:
+        page = render(content.pack(share), content.run["simulated"])
+        if len(page) <= MAX_BYTES or share < _LEAST_SHARE:
+            return add_derived_file(folder, REPORT, page)
+        share *= 0.8 * MAX_BYTES / len(page)
+
+
+def _gather(folder: Path) -> Content:
+    parts = read_manifest(folder)["parts"]
+    try:
+        infos = {kind: part["info"] for kind, part in parts.items()}
+        run = {
+            "version": __version__,
+            "simulated": any(info.get("simulated") for info in infos.values()),
+            "lineColours": LINE_COLOURS,
+            "parts": {kind: _record(info) for kind, info in infos.items()},
+        }
+        content = Content(run)
+        if "fit" in parts:
+            add_fit(content, folder, parts)
+        add_studies(content, folder, parts)
+    except KeyError as error:
+        raise InputError(
+            f"The files in {folder} lack {error}, which the report needs. Run the command again."
+        ) from error
+    return content
+
+
+def _record(info: dict) -> dict:
+    """How one result was made. Settings become text here, since JSON has no infinity."""
+    settings = {name: str(value) for name, value in info.get("settings", {}).items()}
+    return {"settings": settings, "inputs": info.get("inputs", {}), "notes": info.get("notes", [])}

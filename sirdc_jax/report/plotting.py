@@ -1,0 +1,65 @@
+"""`sirdc.plot` and `sirdc.plot_map`. matplotlib is imported when one of them is first called."""
+
+from typing import TYPE_CHECKING, Any
+
+from sirdc_jax.errors import InputError
+from sirdc_jax.results.base import FitResult, Result
+from sirdc_jax.results.fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot(
+    result: Result,
+    location: str | int | None = None,
+    *,
+    column: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw one quantity of a result for one place, and return the axes.
+
+    Args:
+        result: A fit, forecast, backtest, scenario, sensitivity or sweep.
+        location: An id, or a name such as "Cook, IL". By default a forecast shows its total, a
+            backtest its scores by days ahead, and any other result the place with most deaths.
+        column: What to draw, "deceased" by default: a column of the result's daily table, such as
+            "infectious", "r_eff" or "poc". For a backtest's scores it is a score, "wis" by
+            default; for a sensitivity it is an output, or "beta" for the effect of each day's β.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Raises:
+        InputError: If the result has no such location or column.
+    """
+    from sirdc_jax.report.figures import DRAWERS
+
+    if not isinstance(result, Result):
+        raise InputError(
+            f"plot needs a result, not a {type(result).__name__}. Give it what sirdc.fit, "
+            "sirdc.load or a study returned."
+        )
+    return DRAWERS[result.kind](result, location, column, ax)
+
+
+def plot_map(
+    result: Result, layer: str = "poc", date: Any = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the map of a fit or a forecast as the report page does, and return the axes.
+
+    Args:
+        result: A fit of US counties, states or the nation, or a result derived from one.
+        layer: "poc", "r_eff", "infectious" or, for a forecast, "deaths".
+        date: The day to show; by default the as-of date, or for "deaths" the forecast's last day.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Raises:
+        InputError: If the regions are not on the US map, or there is no such layer or date.
+    """
+    from sirdc_jax.report.figures.maps import draw_map
+
+    if not isinstance(result, Fit | FitResult):
+        raise InputError(
+            f"plot_map needs a fit or a forecast, not a {type(result).__name__}. "
+            "Call sirdc.fit first."
+        )
+    return draw_map(result, layer, date, ax)
