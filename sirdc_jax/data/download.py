@@ -4,6 +4,7 @@ import os
 import tempfile
 import time
 from pathlib import Path
+from typing import cast
 
 from sirdc_jax.data.reading.formats import sheets
 from sirdc_jax.data.reading.options import check_options
@@ -120,10 +121,9 @@ def _download(
         try:
             pooch.HTTPDownloader(meter, chunk_size=1 << 16, timeout=timeout)(url, path, None)
         except requests.HTTPError as error:
-            status = error.response.status_code
-            error.response.close()
-            cause = f"the server answered {status} {error.response.reason}"
-            if status < 500 and status not in (408, 429):
+            with cast(requests.Response, error.response) as answer:
+                cause = f"the server answered {answer.status_code} {answer.reason}"
+            if answer.status_code < 500 and answer.status_code not in (408, 429):
                 break
         except requests.Timeout:
             cause = f"there was no answer in {timeout:g} s"

@@ -75,9 +75,11 @@ def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) ->
 
 
 def _assumed_of_members(counts: Counts, sums: Totals, unallocated: np.ndarray) -> Series:
-    """What the silent regions are assumed to add each day, less what went to no region."""
+    """What the silent regions are assumed to add, less what went to no region meanwhile."""
     assumed = sums.only(counts.assumed.any(axis=1) & ~unallocated).add(counts.assumed)
     elsewhere = Totals(sums.table, sums.index[unallocated]).add(
         increments(interpolate(counts.published[unallocated]))
     )
-    return np.maximum(assumed - np.maximum(elsewhere, 0), 0)
+    total = assumed.sum(axis=1, keepdims=True)
+    moved = np.clip((elsewhere * (assumed > 0)).sum(axis=1, keepdims=True), 0, total)
+    return assumed * (1 - np.divide(moved, total, out=np.zeros_like(total), where=total > 0))

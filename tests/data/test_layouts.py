@@ -184,6 +184,9 @@ def test_a_folder_says_what_it_passed_over(tmp_path):
     assert note.startswith("Passed over beds.csv")
     with pytest.raises(InputError, match=r"beds\.csv"):
         read(tmp_path / "counts.csv", other)
+    save(tmp_path / "counts.csv", state_tests())
+    with pytest.raises(InputError, match=r"no cases .* Passed over beds\.csv"):
+        read(tmp_path)
 
 
 def test_a_panel_pickles_and_describes_itself():

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sirdc_jax.data import DataRules, read, reported_deaths
-from tests.data.samples import prepared, region, rules_applied, statuses, steady
+from sirdc_jax.data import DataRules, prepare, read, reported_deaths
+from tests.data.samples import jhu, prepared, region, rules_applied, statuses, steady
 
 DAY = np.arange(42)
 
@@ -116,6 +116,13 @@ def test_a_reporting_schedule_is_no_collapse(tmp_path, reports, rate, weekday):
     assert statuses(observations) == {"A": "ok"}
 
 
+def test_weekly_reports_are_recognised_at_one_case_a_day(tmp_path):
+    cases = steady(1, 62) // 7 * 7
+    assert_allclose(
+        prepared(tmp_path, region(cases, 2)).regions.cases[0, -21:], steady(1, 62)[-21:]
+    )
+
+
 @pytest.mark.parametrize("how", ["no rows", "repeated", "zeroed"])
 def test_a_region_that_stops_reporting(tmp_path, how):
     stopped = region(steady())
@@ -130,10 +137,20 @@ def test_a_region_that_stops_reporting(tmp_path, how):
     assert_allclose(np.diff(observations.groups.cases[0, -10:]), 200)
 
 
-def test_counts_that_go_to_unassigned_are_not_assumed_too(tmp_path):
-    county = region(np.minimum(steady(), 3700))
-    held_back = region(np.maximum(steady() - 3700, 0), 0, "Unassigned", np.nan)
-    assert_allclose(prepared(tmp_path, county, held_back).groups.cases[0], steady())
+@pytest.mark.parametrize("every", [1, 7])
+def test_counts_that_go_to_unassigned_are_not_assumed_too(tmp_path, every):
+    county = region(np.minimum(steady(), 2800))
+    held_back = np.maximum(steady() - 2800, 0) // (100 * every) * (100 * every)
+    groups = prepared(tmp_path, county, region(held_back, 0, "Unassigned", np.nan)).groups
+    assert_allclose(groups.cases[0], steady())
+
+
+def test_counties_that_were_merged_into_an_area_are_not_assumed_to_go_on():
+    places = [(49005, "Cache", "Utah", 128_289, 30, 1), (None, "Bear River", "Utah", 0, 30, 1)]
+    cases = jhu("cases", places)
+    cases.iloc[0, -10:] = cases.iloc[1, -20:-10] = 0
+    groups = prepare(read(cases, jhu("deaths", places))).groups
+    assert_allclose(groups.cases[0], steady(30, 20))
 
 
 def test_duplicate_rows(tmp_path):
@@ -177,6 +194,12 @@ def test_faults_in_tests(tmp_path, tests, rule, day, expected):
     assert rule in set(observations.repairs.query("location == 'G'")["rule"])
     assert observations.has_tests.tolist() == [rule != "no_tests", True]
     assert any("α is 0 for G" in note for note in observations.notes) == (rule == "no_tests")
+
+
+def test_a_positivity_of_zero_is_raised_to_the_floor(tmp_path):
+    observations = prepared(tmp_path, region(steady(), positivity=0.1 * (DAY < 20)))
+    assert_allclose(observations.positivity[0, [0, -1]], [0.1, 0.001])
+    assert rules_applied(observations, "all", "positivity") == {"positivity_near_0"}
 
 
 def test_positivity_is_a_centred_mean_cut_short_at_the_ends(tmp_path):

@@ -13,7 +13,7 @@ from sirdc_jax import limits
 from sirdc_jax.data.reading.delimited import read_text
 from sirdc_jax.data.reading.layouts import UnknownLayout, unknown_layout
 from sirdc_jax.data.reading.options import Options
-from sirdc_jax.data.reading.sheet import TITLE_ROWS, Sheet, find_header
+from sirdc_jax.data.reading.sheet import TITLE_ROWS, Sheet, encode, find_header
 from sirdc_jax.data.reading.sources import Source, check_bytes
 from sirdc_jax.errors import InputError
 
@@ -41,7 +41,11 @@ def content_hash(sheet: Sheet) -> str:
     """A SHA-256 of the header and cells, for a table that came from no file."""
     digest = hashlib.sha256("\n".join(sheet.header).encode())
     for column in sheet.cells.columns:
-        digest.update(pd.util.hash_array(column.to_numpy()).tobytes())
+        if pa.types.is_floating(column.type):
+            digest.update(column.to_numpy().tobytes())
+        else:
+            codes, distinct = encode(column)
+            digest.update(codes.tobytes() + "\n".join(distinct.to_pylist()).encode())
     return digest.hexdigest()
 
 

@@ -89,11 +89,10 @@ def _series_in_name(name: str) -> str | None:
 
 
 def _missing(series: str, parts: list[Part], passed_over: list[InputError]) -> InputError:
-    if passed_over and not any(part.publisher == OWN and len(part.days) for part in parts):
-        return passed_over[0]
     names = ", ".join(part.name for part in parts[:4])
-    hint = f" {mapping_hint(series, parts[0].header)}" if parts[0].publisher == OWN else ""
-    return InputError(
-        f"There are no {series} by region and day in {names}. "
-        f"Give the file of {series} too, or the folder that holds all the files.{hint}"
-    )
+    remedy = f"Give the file of {series} too, or the folder that holds all the files."
+    if parts[0].publisher == OWN and len(parts[0].days) and not parts[0].by_group:
+        remedy += f" {mapping_hint(series, parts[0].header)}"
+    elif passed_over:
+        remedy += f" Passed over {passed_over[0]}"
+    return InputError(f"There are no {series} by region and day in {names}. {remedy}")

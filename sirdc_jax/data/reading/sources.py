@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeGuard
 
 import pandas as pd
 
@@ -142,7 +142,7 @@ def check_bytes(name: str, size: int) -> None:
         )
 
 
-def _is_collection(entry: object) -> bool:
+def _is_collection(entry: object) -> TypeGuard[Iterable[Input]]:
     single = str | bytes | dict | pd.DataFrame | io.IOBase
     return isinstance(entry, Iterable) and not isinstance(entry, single)
 

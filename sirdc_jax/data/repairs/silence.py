@@ -13,8 +13,9 @@ def unreported(rising: Series, still: Mask, first: np.ndarray, rules: DataRules)
 
     The yardstick is the smaller of the last week's count and the median of the last three weeks',
     so that one cluster in a quiet place does not make its zeros suspect. A run is unreported if
-    `silence_count` events were to be expected in its first week, or if that many come in a week
-    and the same weekdays were still in each of the three weeks before.
+    `silence_count` events were to be expected in its first week. If the same weekdays were still
+    in each of the three weeks before, it is enough that so many were to be expected in the four
+    runs together, or come in a week.
 
     Args:
         rising: Non-decreasing cumulative counts.
@@ -24,14 +25,16 @@ def unreported(rising: Series, still: Mask, first: np.ndarray, rules: DataRules)
     """
     rows, edges = np.nonzero(np.diff(still, axis=1, prepend=False, append=False))
     rows, start, end = rows[::2], edges[::2], edges[1::2]
-    busy = at(rising, rows, start - 1) - at(rising, rows, start - 8) >= rules.silence_count
+    last_week = at(rising, rows, start - 1) - at(rising, rows, start - 8)
+    busy = last_week * len(_WEEKS_BACK) >= rules.silence_count
     rows, start, end = rows[busy], start[busy], end[busy]
 
     days = start[:, None] - 1 + _WEEKS_BACK
     before = at(rising, rows, np.maximum(days, first[rows, None]))
     weeks = -np.diff(before, axis=1)
     weekly = np.minimum(weeks[:, 0], np.median(weeks, axis=1))
-    unlikely = weekly * np.minimum(end - start, 7) / 7 >= rules.silence_count
+    expected = weekly * np.minimum(end - start, 7) / 7
     habit = (at(rising, rows, end[:, None] - 1 + _WEEKS_BACK) == before).all(axis=1)
-    chosen = unlikely | (habit & (weekly >= rules.silence_count))
+    evidence = np.where(habit, np.maximum(weekly, expected * len(_WEEKS_BACK)), expected)
+    chosen = evidence >= rules.silence_count
     return spans(still.shape, rows[chosen], start[chosen], end[chosen])
