@@ -22,10 +22,10 @@ def plot(
     Args:
         result: A fit, forecast, backtest, scenario, sensitivity or sweep.
         location: An id, or a name such as "Cook, IL". By default a forecast shows its total, a
-            backtest its scores by days ahead, and any other result the place with most deaths.
-        column: What to draw, "deceased" by default: a column of the result's daily table, such as
-            "infectious", "r_eff" or "poc". For a backtest's scores it is a score, "wis" by
-            default; for a sensitivity it is an output, or "beta" for the effect of each day's β.
+            backtest its scores by days ahead, and any other result its largest place.
+        column: A column of the result's daily table, such as "infectious", "r_eff" or "poc"; by
+            default "deceased", or "infectious" for a sweep. For a backtest's scores it is a score,
+            "wis" by default; for a sensitivity an output, or "beta" for each day's β.
         ax: The axes to draw on; by default those of a new figure.
 
     Raises:

@@ -9,9 +9,9 @@ _PER = 100_000
 QUESTIONS = {"held": "If the world were different", "refit": "If the assumption is wrong"}
 
 
-def latest(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the last date."""
-    return table[table["date"] == table["date"].max()]
+def latest_outputs(table: pd.DataFrame) -> pd.DataFrame:
+    """A sensitivity's rows on each output's last date, which for a forecast lies ahead."""
+    return table[table["date"] == table.groupby("output")["date"].transform("max")]
 
 
 def with_run_labels(sweep: pd.DataFrame) -> pd.DataFrame:
@@ -31,9 +31,8 @@ def with_new_deaths(
     forecast: pd.DataFrame, estimates: pd.DataFrame, regions: pd.DataFrame
 ) -> pd.DataFrame:
     """The forecast with `new_deaths` since the last report, and `new_deaths_rate` per 100,000."""
-    new = (forecast["mean"] - _look_up(latest(estimates), "reported_deaths", forecast)).clip(
-        lower=0
-    )
+    latest = estimates[estimates["date"] == estimates["date"].max()]
+    new = (forecast["mean"] - _look_up(latest, "reported_deaths", forecast)).clip(lower=0)
     return forecast.assign(new_deaths=new, new_deaths_rate=_rate(new, forecast, regions))
 
 

@@ -27,6 +27,8 @@ def choose_place(
     present, fit = table["location"].unique(), fit_of(result)
     labels = location_labels(present)
     if fit is not None:
+        groups = fit.groups.set_index("location")["name"]
+        labels.update(groups)
         labels = region_labels(fit.regions, fit.info["level"]).combine_first(labels)
     if location is None:
         found = table["location"].iloc[table[size].fillna(0).argmax()]

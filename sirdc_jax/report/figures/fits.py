@@ -55,8 +55,14 @@ def _reported_total(fit: Fit, total: pd.Series) -> pd.DataFrame:
 
 def _history(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     if column == "deceased":
-        look = {"color": style.INK, "linewidth": 1, "where": "post"}
-        ax.step(rows["date"], rows["reported_deaths"], label="Reported", **look)
+        ax.step(
+            rows["date"],
+            rows["reported_deaths"],
+            label="Reported",
+            color=style.INK,
+            lw=1,
+            where="post",
+        )
     if column in rows:
         style.banded_line(ax, rows, column, "95% band", color=style.PAST, label="Fitted")
     style.time_axes(ax, column)

@@ -49,8 +49,9 @@ def draw_map(result: Fit | FitResult, name: str, date: Any, ax: Axes | None) -> 
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     ax.set_axis_off()
     _legend(ax, layer)
-    since = f"from {fit.as_of.date()} to " * (layer.table == "forecast")
-    return style.entitle(ax, result, f"{layer.title}, {since}{rows['date'].iloc[0].date()}")
+    day = rows["date"].iloc[0].date()
+    since = f"{fit.as_of.date()} to " * (layer.table == "forecast")
+    return style.entitle(ax, result, f"{layer.title}\n{since}{day}", "center")
 
 
 def _table(result: Fit | FitResult, fit: Fit, layer: Layer) -> pd.DataFrame:

@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sirdc_jax.errors import InputError
 from sirdc_jax.report.figures import style
 from sirdc_jax.report.figures.choosing import choose_column, choose_place, quantities
-from sirdc_jax.report.tables import QUESTIONS, latest, with_run_labels
+from sirdc_jax.report.tables import QUESTIONS, has_spread, latest_outputs, with_run_labels
 from sirdc_jax.results import Result
 
 _SCORES = {
@@ -46,10 +47,11 @@ def _draw_predictions(
     reports = rows.drop_duplicates("date")
     ax.plot(reports["date"], reports["reported"], ".", color=style.INK, label="Reported", zorder=3)
     models = rows.groupby("model", sort=False)
-    for rank, ((model, own), look) in enumerate(zip(models, style.line_styles(), strict=False)):
+    fanned = next((model for model, own in models if has_spread(own)), None)
+    for (model, own), look in zip(models, style.line_styles(), strict=False):
         for count, (_, path) in enumerate(own.groupby("origin")):
             ax.plot(path["date"], path["mean"], label=None if count else model, **look)
-            if rank == 0:
+            if model == fanned:
                 style.fan(ax, path, look["color"], labelled=not count)
     style.time_axes(ax, column)
     return style.finish(ax, result, f"{name}: past forecasts against the reports")
@@ -64,6 +66,7 @@ def draw_scenario(result: Result, location: object, column: str | None, ax: Axes
 def draw_sweep(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
     """One line for each configuration."""
     table = with_run_labels(result.tables["sweep_estimates"])
+    column = column or "infectious"  # every configuration is fitted to the same deaths
     return _draw_series(result, table, "run", location, column, ax, "under each configuration")
 
 
@@ -86,13 +89,12 @@ def _draw_series(
 
 
 def draw_sensitivity(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
-    """The elasticity of an output to each parameter, or of final deaths to each day's β."""
-    table = latest(result.tables["sensitivity"])
+    """The elasticity of an output to each parameter, or of deaths to date to each day's β."""
+    table = latest_outputs(result.tables["sensitivity"])
     column = choose_column(column, [*table["output"].unique(), "beta"])
     if column == "beta":
         return _draw_daily_elasticity(result, location, ax)
-    rows, name = choose_place(result, table, location, "value")
-    rows = rows[rows["output"] == column]
+    rows, name = choose_place(result, table[table["output"] == column], location, "value")
     parameters, questions = pd.Index(rows["parameter"].unique()), rows["question"].nunique()
     ax, height = style.axes(ax), 0.8 / questions
     looks = zip(rows.groupby("question", sort=False), style.line_styles(), strict=False)
@@ -100,7 +102,8 @@ def draw_sensitivity(result: Result, location: object, column: str | None, ax: A
         y = parameters.get_indexer(own["parameter"]) + (rank - (questions - 1) / 2) * height
         values = own["elasticity"].to_numpy()
         bars = ax.barh(y, np.nan_to_num(values), height, label=QUESTIONS[question], **look)
-        texts = [flag or f"{value:.2f}" for value, flag in zip(values, own["flag"], strict=True)]
+        flag = own["flag"].iloc[0].replace("_", " ")
+        texts = [f"none: {flag}" if flag else f"{value:z.2f}" for value in values]
         ax.bar_label(bars, texts, padding=3, fontsize="small")
     ax.axvline(0, color=style.INK, linewidth=0.8)
     ax.set_yticks(range(len(parameters)), parameters)
@@ -113,9 +116,12 @@ def draw_sensitivity(result: Result, location: object, column: str | None, ax: A
 
 
 def _draw_daily_elasticity(result: Result, location: object, ax: Axes | None) -> Axes:
-    rows, name = choose_place(result, result.tables["beta_sensitivity"], location, "derivative")
+    table = result.tables["beta_sensitivity"]
+    if table.empty:
+        raise InputError('column "beta" needs the question "held". Add it to the questions.')
+    rows, name = choose_place(result, table, location, "derivative")
     ax = style.axes(ax)
     style.banded_line(ax, rows, "elasticity", color=style.PAST)
     style.time_axes(ax, "elasticity")
-    ax.set_ylabel("Percent change in final deaths for a 1% rise in β")
+    ax.set_ylabel("% more deaths for 1% more β that day")
     return style.finish(ax, result, f"{name}: the days whose transmission mattered most")

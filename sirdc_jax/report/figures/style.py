@@ -16,6 +16,7 @@ INK, SOFT = "#1d2127", "#5a616b"
 PAST, AHEAD = LINE_COLOURS[:2]
 _QUANTITIES = {
     "deceased": "Deaths to date",
+    "forecast_deceased": "Forecast deaths",
     "infectious": "Infectious people",
     "r_eff": "Effective reproduction number",
     "r0": "Basic reproduction number",
@@ -58,7 +59,7 @@ def banded_line(
 def fan(ax: Axes, rows: pd.DataFrame, colour: str, labelled: bool = True) -> None:
     """The 95% and 50% intervals of a forecast."""
     for name, lower, upper, alpha in (("95%", 0.025, 0.975, 0.18), ("50%", 0.25, 0.75, 0.35)):
-        look = {"color": colour, "alpha": alpha, "linewidth": 0}
+        look: dict[str, Any] = {"color": colour, "alpha": alpha, "linewidth": 0}
         label = f"{name} interval" if labelled else None
         ax.fill_between(rows["date"], rows[f"q{lower}"], rows[f"q{upper}"], label=label, **look)
 
@@ -86,8 +87,8 @@ def finish(ax: Axes, result: Result, title: str, grid: Any = "y") -> Axes:
     return entitle(ax, result, title)
 
 
-def entitle(ax: Axes, result: Result, title: str) -> Axes:
+def entitle(ax: Axes, result: Result, title: str, side: Any = "left") -> Axes:
     """Set the title, under a warning if the data are simulated."""
     text = "SIMULATED DATA\n" * result.simulated + title
-    ax.set_title(text, loc="left", fontweight="bold", color=INK, parse_math=False)
+    ax.set_title(text, loc=side, fontweight="bold", color=INK, parse_math=False)
     return ax

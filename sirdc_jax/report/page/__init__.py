@@ -15,7 +15,7 @@ from sirdc_jax.results.store import add_derived_file, check_destination, read_ma
 REPORT = "report.html"
 MAX_BYTES = 15_000_000
 # Below this share of their allowances, the grids are no longer what makes a page large.
-_LEAST_SHARE = 0.05
+_LEAST_SHARE = 0.005
 
 
 def write_report(folder: str | PathLike[str]) -> Path:

@@ -42,7 +42,7 @@ def _round(values: np.ndarray, decimals: int | None) -> np.ndarray:
 
 def pack_codes(codes: np.ndarray) -> bytes:
     """A gzipped block of the codes, in row order."""
-    steps = np.diff(codes.ravel().astype(np.int32), prepend=np.int32(0))
+    steps: np.ndarray = np.diff(codes.ravel().astype(np.int32), prepend=np.int32(0))
     unsigned = ((steps << 1) ^ (steps >> 31)).astype("<u4")
     width = max(1, (int(unsigned.max(initial=0)).bit_length() + 7) // 8)
     planes = unsigned.view(np.uint8).reshape(-1, 4).T[:width]

@@ -9,7 +9,7 @@ from sirdc_jax.report.page.content import Content
 from sirdc_jax.report.page.grids import Grid, banded, records
 from sirdc_jax.report.page.packing import SIGNIFICANT, pack_json
 from sirdc_jax.report.places import location_labels
-from sirdc_jax.report.tables import QUESTIONS, latest, with_run_labels
+from sirdc_jax.report.tables import QUESTIONS, latest_outputs, with_run_labels
 from sirdc_jax.results.loading import load_tables
 
 #: More scenarios or configurations than this would be unreadable, and make the page large.
@@ -31,21 +31,24 @@ def _backtest(_: Content, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
 def _scenario(content: Content, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     table, left_out = _first_series(tables["scenario"], "scenario")
     columns = banded(**_OUTPUTS, deaths_averted=1)
-    content.grids["scenario"] = Grid(table, columns, 2_500_000, by="scenario")
+    content.grids["scenario"] = Grid(table, columns, 4_000_000, by="scenario")
     return _places(content, table, "deceased") | {"leftOut": left_out}
 
 
 def _sensitivity(content: Content, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    table, intervals = latest(tables["sensitivity"]), latest(tables["intervals"])
+    table, intervals = (latest_outputs(tables[name]) for name in ("sensitivity", "intervals"))
     flag, flags = pd.factorize(table["flag"])
-    keyed = table.assign(key=_joined(table, "question", "output", "parameter"), flag=flag)
+    keyed = _keyed(table, "output", "parameter").assign(flag=flag)
     content.grids["sensitivity"] = Grid(keyed, {"elasticity": 2, "flag": 0}, 0, by="key")
-    keyed = intervals.assign(key=_joined(intervals, "question", "output"))
     columns = dict.fromkeys(("value", "lower", "upper"), SIGNIFICANT)
-    content.grids["intervals"] = Grid(keyed, columns, 0, by="key")
-    daily = tables["beta_sensitivity"]
-    content.grids["beta_sensitivity"] = Grid(daily, {"elasticity": SIGNIFICANT}, 500_000)
-    return _places(content, table, "value") | {"flags": list(flags), "questions": QUESTIONS}
+    content.grids["intervals"] = Grid(_keyed(intervals, "output"), columns, 0, by="key")
+    if len(daily := tables["beta_sensitivity"]):
+        content.grids["beta_sensitivity"] = Grid(daily, {"elasticity": SIGNIFICANT}, 500_000)
+    return _places(content, table[table["output"] == "deceased"], "value") | {
+        "flags": list(flags),
+        "questions": QUESTIONS,
+        "outputs": records(table[["output", "date"]].drop_duplicates()),
+    }
 
 
 def _sweep(content: Content, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
@@ -62,8 +65,10 @@ def _first_series(table: pd.DataFrame, by: str) -> tuple[pd.DataFrame, int]:
     return table[codes < MOST_SERIES], max(0, len(series) - MOST_SERIES)
 
 
-def _joined(table: pd.DataFrame, first: str, *others: str) -> pd.Series:
-    return table[first].str.cat([table[name] for name in others], sep=" ")
+def _keyed(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The rows on one nominal date, with their question and these columns as one `key`."""
+    key = table["question"].str.cat([table[name] for name in columns], sep=" ")
+    return table.assign(key=key, date=table["date"].max())
 
 
 def _places(content: Content, table: pd.DataFrame, size: str) -> dict[str, Any]:

@@ -19,11 +19,12 @@ function finalValues(grid, location, heading) {
   return table([[heading, (member) => grid.series[member]], ...columns], [...grid.series.keys()]);
 }
 
-function comparison(study, daily, final, heading, note, shapes = []) {
+function comparison(study, daily, final, { heading, note, first, shapes = [] }) {
   const [chart, values] = [makeChart(), html("div")];
   const shown = Object.entries(COLUMNS).filter(([key]) => daily.hasColumn(key));
   const quantity = dropdown(shown.map(([key, { name }]) => [key, name]), () => draw(place));
   let place;
+  quantity.value = first;
 
   function draw(location) {
     place = location;
@@ -48,10 +49,12 @@ export async function scenario(study) {
   const grid = await readGrid("scenario");
   const last = grid.dates.at(-1);
   const note = `The fitted epidemic, run again with each change. Shaded areas are 95% bands, and the table is for ${shortDate(last)}.`;
-  return comparison(study, grid, grid, "Scenario", note, last > run.fit.asOf ? [rule("x", run.fit.asOf)] : []);
+  const shapes = last > run.fit.asOf ? [rule("x", run.fit.asOf)] : [];
+  return comparison(study, grid, grid, { heading: "Scenario", note, first: "deceased", shapes });
 }
 
 export async function sweep(study) {
   const note = "The same data, fitted again under each configuration. The table is for each fit's as-of date.";
-  return comparison(study, await readGrid("sweep"), await readGrid("sweep_final"), "Configuration", note);
+  const [daily, final] = await Promise.all(["sweep", "sweep_final"].map(readGrid));
+  return comparison(study, daily, final, { heading: "Configuration", note, first: "infectious" });
 }

@@ -13,6 +13,7 @@ const INDICATORS = {
   r_eff: "People infected by each infectious person (R_eff)",
   infectious: "Infectious people",
 };
+const WILD_DAYS = 14;
 const today = forecast ? [rule("x", asOf)] : [];
 let repairs;
 
@@ -32,20 +33,26 @@ function deathTraces(location) {
   ];
 }
 
-/** The y axis and its reference lines. The first days' wide bands must not flatten the rest. */
+/** The y axis and its reference lines. The wild first days must not flatten the rest. */
 function scaleOf(column, location) {
   const y = axisOf(column);
   const values = estimates.line(column, location).filter((value) => value !== null);
   const latestUpper = estimates.value(`${column}_upper`, location, asOf);
-  const top = 1.1 * Math.max(1.35 * Math.max(...values), latestUpper, column === "r_eff" ? 1 : 1e-9);
+  const above = (shown, least) => 1.1 * Math.max(1.35 * Math.max(...shown), latestUpper, least);
   if (column === "infectious") return { y, shapes: today };
-  if (column === "r_eff") return { y: { ...y, range: [0, top] }, shapes: [...today, rule("y", 1)] };
-  const { breaks, colours } = layers.poc;
+  if (column === "r_eff") {
+    const settled = values.length > 4 * WILD_DAYS ? values.slice(WILD_DAYS) : values;
+    return { y: { ...y, range: [0, above(settled, 2)] }, shapes: [...today, rule("y", 1)] };
+  }
+  const { breaks, colours, classes } = layers.poc;
+  const top = above(values, breaks[0]);
   const bottom = Math.min(Math.max(Math.min(...values) / 2, breaks[0] / 10), top / 30);
-  const edges = [bottom / 10, ...breaks, 10].map((edge) => Math.max(edge, bottom / 10));
-  const zones = colours.map((fillcolor, i) => ({
+  const edges = [0, ...breaks, Infinity].map((edge) => Math.min(Math.max(edge, bottom), top));
+  const roomy = (i) => Math.log(edges[i + 1] / edges[i]) > 0.09 * Math.log(top / bottom);
+  const zones = colours.map((colour, i) => ({
     type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, y0: edges[i], y1: edges[i + 1],
-    fillcolor, opacity: 0.3, line: { width: 0 },
+    fillcolor: `${colour}4d`, line: { width: 0 },
+    label: { text: roomy(i) ? classes[i] : "", textposition: "bottom left", font: { size: 11, color: INK } },
   }));
   const log = { type: "log", dtick: 1, tickformat: ".1~p", showgrid: false, range: [bottom, top].map(Math.log10) };
   return { y: { ...y, ...log }, shapes: [...zones, ...today] };

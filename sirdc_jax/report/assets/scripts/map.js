@@ -1,7 +1,7 @@
 // The map: its shapes, their colours, the zoom, and choosing a place by pointer or keyboard.
 
 import { byId, show, svg } from "report/dom.js";
-import { choose, classOf, gridOf, groups, layers, shapeRegions } from "report/fit.js";
+import { choose, classOf, gridOf, groups, layers, regions, shapeRegions } from "report/fit.js";
 import { state, update, watch } from "report/state.js";
 import { hideTooltip, showTooltip } from "report/tooltip.js";
 import { readJson, run } from "report/unpack.js";
@@ -101,7 +101,7 @@ export async function startMap() {
       return { name: shape.name, centre: shape.centre, location: shapeRegions.get(fips), path, node };
     });
   const outlineOf = (location) =>
-    shapes.filter((shape) => location && shape.location === location).map(({ path }) => path).join("");
+    shapes.filter((shape) => location && regions.size > 1 && shape.location === location).map(({ path }) => path).join("");
 
   show(byId("ground"), svg("path", { d: statesInRun.map(outline).join("") }));
   show(byId("shapes"), shapes.map(({ node }) => node));

@@ -25,9 +25,9 @@ export function drawHeadline() {
   const single = fit.regions.size === 1;
   const lede = single
     ? `the risk was ${fit.layers.poc.classes[counts.indexOf(1)]}`
-    : `the risk was strongly alarming or hazardous in ${whole(high)} of the ${whole(all)} ` +
+    : `the risk was strongly alarming or hazardous in ${high ? whole(high) : "none"} of the ${whole(all)} ` +
       `${all === 1 ? fit.noun : fit.nouns} with an estimate`;
-  show(byId("kicker"), `${WHOLE_NAME} · data through ${longDate(fit.asOf)}`);
+  show(byId("kicker"), `${WHOLE_NAME} · data through ${shortDate(fit.asOf)}`);
   show(byId("headline"), single ? "The risk of infection" : `The risk of infection, ${fit.noun} by ${fit.noun}`);
   show(byId("lede"), `On ${longDate(date)}, ${lede}.`);
 }
@@ -44,7 +44,7 @@ function levels(counts, missing) {
 export function forecastFact(grid, key) {
   if (!grid?.hasLocation(key)) return null;
   const at = (column) => grid.value(column, key, fit.forecastDate());
-  return [`Forecast deaths by ${shortDate(fit.forecastDate())}`, whole(at("mean")), interval(whole, at("q0.025"), at("q0.975"))];
+  return [`Forecast total by ${shortDate(fit.forecastDate())}`, whole(at("mean")), interval(whole, at("q0.025"), at("q0.975"))];
 }
 
 export function overview() {

@@ -1,0 +1,128 @@
+"""Backtests, scenarios, sensitivities and sweeps, on the page and in matplotlib."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sirdc_jax as sirdc
+from tests.report import pages
+from tests.report.runs import AS_OF, HOSTILE, KERN, lines, numbers, row, three_digits, within
+
+DAY_BEFORE = "2020-05-18"
+
+
+@pytest.fixture(scope="module")
+def backtest(us_panel):
+    return sirdc.backtest(us_panel, ["2020-05-10", "2020-05-14"], "sirdc", draws=32, alpha=0.5)
+
+
+@pytest.fixture(scope="module")
+def sweep(us_panel):
+    return sirdc.sweep(us_panel, [DAY_BEFORE, AS_OF], delta=[0.0066, 0.01], alpha=0.5)
+
+
+@pytest.fixture(scope="module")
+def scenario(us_fit):
+    changes = [sirdc.Change(4.5, name=name) for name in HOSTILE[:2]]
+    return sirdc.scenario(us_fit, changes, horizon=3, draws=32)
+
+
+@pytest.fixture(scope="module")
+def sensitivity(us_fit):
+    """Real "held" answers, and flagged ones in place of refits, which are slow to compile."""
+    held = sirdc.sensitivity(us_fit, questions="held", dates="2020-05-01")
+    refit = held.table.assign(question="refit", elasticity=np.nan, flag="not_converged")
+    return type(held)(
+        held.tables | {"sensitivity": pd.concat([held.table, refit])}, held.info, us_fit
+    )
+
+
+def rows_of(page, selector):
+    page.locator(selector.split()[0]).scroll_into_view_if_needed()
+    page.wait_for_selector(f"{selector} td")
+    return pages.cells(page, selector)
+
+
+def test_studies_of_a_fit_follow_the_chosen_county(visit, scenario, sensitivity, tmp_path):
+    scenario.save(tmp_path)
+    page = visit(sirdc.write_report(sensitivity.save(tmp_path)))
+    pages.search(page, "kern")
+    shown = rows_of(page, "#scenario")
+    assert [cells[0] for cells in shown] == ["unchanged", *HOSTILE[:2]]
+    saved = row(scenario.table, KERN, "2020-05-22", scenario=HOSTILE[0])
+    assert numbers(shown[1][1]) == within(
+        1, *saved[["deceased", "deceased_lower", "deceased_upper"]]
+    )
+    assert pages.chart(page, "#scenario")["unchanged"][-1] == pytest.approx(
+        row(scenario.table, KERN, "2020-05-22", scenario="unchanged")["deceased"], abs=0.051
+    )
+    page.hover("#scenario .chart")
+    page.wait_for_selector("#scenario .hoverlayer .legend")
+    assert page.locator("img").count() == 0
+
+    shown = rows_of(page, "#sensitivity #question-held")
+    saved = sensitivity.table.query("location == @KERN and question == 'held'")
+    saved = saved[saved["date"] >= AS_OF]
+    elasticities = [numbers(cell)[0] for cells in shown for cell in cells[2:]]
+    assert elasticities == within(0.01, *saved["elasticity"])
+    interval = row(sensitivity.intervals, KERN, AS_OF, output="poc")
+    assert numbers(shown[3][1]) == three_digits(*interval[["value", "lower", "upper"]])
+    assert "no derivative (not converged)" in page.inner_text("#question-refit")
+
+
+def test_a_folder_without_a_fit_shows_its_studies(visit, backtest, sweep, tmp_path):
+    backtest.save(tmp_path, format="csv")
+    page = visit(sirdc.write_report(sweep.save(tmp_path, format="csv")))
+    assert page.is_hidden("#explorer") and page.is_visible("#simulated")
+    rows_of(page, "#sweep")
+    page.select_option("#sweep select >> nth=0", label="Kern, CA")
+    shown, saved = rows_of(page, "#sweep"), sweep.table.query("location == @KERN")
+    assert [numbers(cells[-1])[0] for cells in shown] == three_digits(*saved["poc"])
+    assert shown[0][0].endswith(f"as of {DAY_BEFORE}")
+    rows_of(page, "#backtest")
+    page.select_option("#backtest select", "origin")
+    saved = backtest.scores.query("by == 'origin'").sort_values("stratum", kind="stable")
+    shown = rows_of(page, "#backtest")
+    assert [numbers(cells[3])[0] for cells in shown] == within(0.01, *saved["wis"])
+    saved = backtest.scores.query("by == 'horizon' and model == 'baseline'")
+    assert pages.chart(page, "#backtest")["baseline"] == pytest.approx(list(saved["wis"]), rel=1e-5)
+
+
+def test_backtest_figures(backtest, ax):
+    saved = backtest.scores.query("by == 'horizon' and model == 'sirdc'")
+    assert lines(backtest.plot(column="mae", ax=ax))["sirdc"] == list(saved["mae"])
+    ax.clear()
+    saved = backtest.predictions.query("location == @KERN and model == 'sirdc'")
+    first = saved[saved["origin"] == "2020-05-10"]
+    assert lines(backtest.plot("Kern", ax=ax))["sirdc"] == list(first["mean"])
+
+
+def test_scenario_and_sweep_figures(scenario, sweep, ax):
+    saved = scenario.table.query("location == @KERN and scenario == @HOSTILE[1]")
+    drawn = lines(scenario.plot(KERN, column="deaths_averted", ax=ax))
+    assert drawn[HOSTILE[1]] == list(saved["deaths_averted"])
+    ax.figure.draw_without_rendering()
+    ax.clear()
+    finals = [line[-1] for line in lines(sweep.plot(KERN, ax=ax)).values()]
+    assert finals == list(sweep.table.query("location == @KERN")["infectious"])
+
+
+def test_sensitivity_figures(sensitivity, ax):
+    sensitivity.plot(KERN, column="poc", ax=ax)
+    saved = sensitivity.table.query("location == @KERN and question == 'held' and output == 'poc'")
+    widths = [bar.get_width() for bar in ax.containers[0]]
+    assert widths == list(saved[saved["date"] == AS_OF]["elasticity"])
+    assert ax.texts[-1].get_text() == "none: not converged"
+    ax.clear()
+    (drawn,) = lines(sensitivity.plot(KERN, column="beta", ax=ax)).values()
+    assert drawn == list(sensitivity.beta.query("location == @KERN")["elasticity"])
+
+
+@pytest.mark.parametrize("kind", ["backtest", "scenario", "sensitivity", "sweep"])
+def test_every_study_is_marked_as_simulated_and_refuses_unknown_names(kind, request, ax):
+    result = request.getfixturevalue(kind)
+    assert result.plot(ax=ax).get_title("left").startswith("SIMULATED DATA")
+    with pytest.raises(sirdc.InputError, match="is not in this result"):
+        result.plot("Atlantis")
+    with pytest.raises(sirdc.InputError, match="column is 'cases'"):
+        result.plot(column="cases")
