@@ -11,7 +11,7 @@ ProgressCallback = Callable[[str, int, int], None]
 
 @contextmanager
 def reporting(progress: bool | ProgressCallback) -> Iterator[ProgressCallback]:
-    """The callback for a `progress=` argument: the caller's own, bars on standard error, or none."""
+    """The callback for a `progress=` argument: the caller's, bars on standard error, or none."""
     if callable(progress):
         yield progress
     elif not progress:

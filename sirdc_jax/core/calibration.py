@@ -88,7 +88,7 @@ def _rough_loss(
         lambda x: x.astype(jnp.float32) if jnp.issubdtype(x.dtype, jnp.floating) else x,
         jax.tree.map(jnp.asarray, (problem, initial, rates)),
     )
-    losses = loss(problem, *initial, rates, options, skip)
+    losses = loss(problem, initial[0], initial[1], rates, options, skip)
     return jnp.where(jnp.isnan(losses), jnp.inf, losses)
 
 
@@ -122,9 +122,9 @@ def nearby_search(
     to trust them: the valley must be near, and deeper than the loss with no one infected on day 1.
     """
     total, split = earlier.point
-    sides, splits = (np.array(column)[:, None] for column in zip(*SPLITS, strict=True))
+    sides, shares = (np.array(column)[:, None] for column in zip(*SPLITS, strict=True))
     above = jnp.vstack([earlier.above, sides & jnp.ones_like(earlier.above)])
-    splits = jnp.vstack([split, splits * jnp.ones_like(split)])
+    splits = jnp.vstack([split, shares * jnp.ones_like(split)])
     factors = np.r_[np.repeat([1 - _PROBE, 1, 1 + _PROBE], len(splits)), 0]
     which = np.arange(len(factors)) % len(splits)
     probes = Position(jnp.stack([factors[:, None] * total, splits[which]]), above[which])

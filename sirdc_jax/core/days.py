@@ -74,19 +74,16 @@ def on_row(series: Series, row: ArrayLike) -> Float[Array, "*batch"]:
     return jnp.take_along_axis(series, rows[None], axis=0)[0]
 
 
-def smooth(
-    values: Series, start: ArrayLike = 0, width: int = 7, end: ArrayLike | None = None
-) -> Series:
-    """The centred `width`-day mean of rows `start` to `end` (exclusive), cut short at both ends.
+def smooth(values: Series, start: ArrayLike = 0, width: int = 7) -> Series:
+    """The centred `width`-day mean from row `start` on, cut short at both ends.
 
-    Rows just outside take the mean of those in reach, and rows further out are 0.
+    Rows just before `start` take the mean of those in reach, and earlier rows are 0.
     """
     days, half, day = len(values), width // 2, day_numbers(values)
-    end = days if end is None else end
-    inside = jnp.where((day >= start) & (day < end), values, 0)
+    inside = jnp.where(day >= start, values, 0)
     padded = jnp.pad(inside, [(half, half)] + [(0, 0)] * (inside.ndim - 1))
     total = sum((padded[lag : lag + days] for lag in range(1, width)), padded[:days])
-    count = jnp.minimum(day + half + 1, end) - jnp.maximum(day - half, start)
+    count = jnp.minimum(day + half + 1, days) - jnp.maximum(day - half, start)
     return total * (1 / jnp.maximum(count, 1).astype(values.dtype))
 
 

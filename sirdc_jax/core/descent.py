@@ -101,7 +101,7 @@ def descend(
     not move, so its result does not depend on the rest of the batch.
     """
 
-    def step(carry: tuple[Descent, LocalModel, Array, Array, Array]) -> tuple:
+    def step(carry: tuple) -> tuple:
         state, model, trial, mark, count = carry
         at_trial = survey(trial)
         better = ~state.converged & (at_trial.loss < model.loss)
@@ -124,11 +124,13 @@ def descend(
         review = count % _STALL_STEPS == 0
         stalled = review & (mark - model.loss < _STALL_GAIN * model.loss)
         converged = state.converged | stalled | ~(promised > tolerance * model.loss)
+        # So small a step is safe unchecked, and it sharpens differences between refits.
+        point = jnp.where(~state.converged & (promised <= tolerance * model.loss), trial, point)
         steps = state.steps + (~state.converged & (count > 0))
         state = Descent(point, model.loss, damping, converged, steps)
         return state, model, trial, jnp.where(review, model.loss, mark), count + 1
 
-    def unfinished(carry: tuple[Descent, LocalModel, Array, Array, Array]) -> Array:
+    def unfinished(carry: tuple) -> Array:
         return (carry[-1] <= max_steps) & ~jnp.all(carry[0].converged)
 
     # The first pass only evaluates `point`, so that `survey` is compiled once.

@@ -80,23 +80,25 @@ def run_forward(
     rates: Rates,
     start: ArrayLike = 0,
     *,
+    daily_gamma: Series | None = None,
     skip: Array | None = None,
 ) -> Trajectory:
     """The compartments that follow from `beta`: the inverse of `recover_beta`.
 
     `initial` is the state on row `start`. With `start=-1` every row is a step, as in a forecast.
+    `daily_gamma` takes the place of `rates.gamma` where that changes over time.
     """
 
-    def step(state: Compartments, row: tuple[Array, Array]) -> tuple[Compartments, Trajectory]:
-        day, rate = row
+    def step(state: Compartments, row: tuple) -> tuple[Compartments, Trajectory]:
+        day, rate, gamma = row
         active = day > start
         rate = jnp.where(active, rate, 0)
-        state = hold(active, forward_step(state, rate, population, rates), state)
+        today = rates if gamma is None else rates._replace(gamma=gamma)
+        state = hold(active, forward_step(state, rate, population, today), state)
         return state, Trajectory(*state, rate)
 
-    return scan_days(
-        step, _typed(initial, beta), (jnp.arange(len(beta), dtype=jnp.int32), beta), skip
-    )[1]
+    rows = jnp.arange(len(beta), dtype=jnp.int32), beta, daily_gamma
+    return scan_days(step, _typed(initial, beta), rows, skip)[1]
 
 
 def indicators(
@@ -109,6 +111,5 @@ def indicators(
     """R0, R_eff and PoC of a trajectory, each smoothed over the steps after row `start`."""
     r0 = trajectory.beta * (1 / rates.gamma)
     r_eff = r0 * jnp.maximum(1 - trajectory.infected * (1 / population), 0)
-    poc = trajectory.beta * trajectory.infectious * (1 / population)
-    r0, r_eff, poc = (smooth(x, start + 1, smoothing_days) for x in (r0, r_eff, poc))
-    return Indicators(r0, r_eff, jnp.minimum(poc, 1))
+    poc = jnp.minimum(trajectory.beta * trajectory.infectious * (1 / population), 1)
+    return Indicators(*(smooth(series, start + 1, smoothing_days) for series in (r0, r_eff, poc)))

@@ -108,10 +108,11 @@ def beta_weights(beta: Array, start: Array, options: EnsembleOptions) -> Float[A
     return local + (1 - jnp.sum(local, axis=1, keepdims=True)) * level
 
 
-def extrapolate_beta(weights: Array, beta: Array, ahead: int) -> Array:
-    """β on the `ahead` days to come, from `beta_weights` and past β shaped (day, ...)."""
-    leads = jnp.maximum(jnp.matmul(weights, beta, precision="highest"), 0)
-    return leads[jnp.minimum(jnp.arange(ahead), len(weights) - 1)]
+def leading_beta(
+    weights: Float[Array, "region lead day"], beta: Float[Array, "day region draw"]
+) -> Float[Array, "lead region draw"]:
+    """β on the next days, from `beta_weights` and past β. The last lead holds from then on."""
+    return jnp.maximum(jnp.einsum("rld,drk->lrk", weights, beta, precision="highest"), 0)
 
 
 def plan_draws(
@@ -196,7 +197,10 @@ def draw_trajectories(
     # A loop of at most one turn, since `cond` would copy the draws even where none overflow.
     _, new = lax.while_loop(
         lambda state: state[0],
-        lambda state: (False, _replace_overflows(state[1], total, room, plans.fitted_infections)),
+        lambda state: (
+            ~state[0],
+            _replace_overflows(state[1], total, room, plans.fitted_infections),
+        ),
         (jnp.any(total >= room), new),
     )
     return recover_beta(new, plans.initial, plans.population, rates, start, skip=skip)

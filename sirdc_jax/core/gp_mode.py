@@ -64,7 +64,7 @@ def grid_whiteners(days: int, roughness: float) -> Whiteners:
 def grid_peaks(
     values: Float[Array, "day series"], length: Int[Array, " series"], grid: Whiteners, trend: int
 ) -> tuple[Float[Array, "2 peak series"], Float[Array, "peak series"]]:
-    """The two highest local maxima of a spline through the grid, and their log posteriors (−inf if absent)."""
+    """The two highest peaks of a spline through the grid, and their heights (−inf if absent)."""
     used = (jnp.arange(len(values))[:, None] < length).astype(values.dtype)
     values = jnp.where(used > 0, values, 0)
 
@@ -126,7 +126,7 @@ def climb(
         slope = jnp.stack([west - east, south - north]) / (2 * _SPACING)
         return _Climb(point, mid, slope, bend / _SPACING**2)
 
-    def step(carry: tuple[_Climb, Array, Array, Array, Array]) -> tuple:
+    def step(carry: tuple) -> tuple:
         best, trial, radius, done, count = carry
         found = survey(trial)
         better = ~done & (found.height > best.height)

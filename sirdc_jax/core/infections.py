@@ -73,7 +73,7 @@ def build_problem(
     day = day_numbers(series[0])
     cases, deaths, positivity = (jnp.where(day >= start, x, on_row(x, start)) for x in series)
     first = jnp.broadcast_to(positivity[0], positivity.shape)
-    weight = jnp.exp(-alpha * log_decline(first, first - positivity))
+    weight = jnp.exp(-log_decline(first, first - positivity) * alpha)
     daily = smooth(weight * increments(cases), start + 1, options.smoothing_days)
     growth = 1 + accumulate(jnp.where(day > start, daily, 0)) * (1 / cases[0])
     floor = smooth(cases, start, options.smoothing_days)

@@ -51,7 +51,7 @@ def gauss_newton(
     begin: Callable[[Array], tuple[Any, Any]],
     point: Float[Array, "unknown *batch"],
 ) -> LocalModel:
-    """The loss, Jᵀr and JᵀJ at `point`, by forward mode; `begin` gives its state and moving rows."""
+    """The loss, Jᵀr and JᵀJ at `point`; `begin` maps a point to its state and moving rows."""
     size = len(point)
     (state, moving), push = jax.linearize(begin, point)
     directions = [jnp.zeros_like(point).at[unknown].set(1) for unknown in range(size)]
@@ -61,7 +61,9 @@ def gauss_newton(
     # Each derivative and each sum is an array of its own: XLA did not vectorise them stacked.
     def add_day(carry: tuple, row: tuple) -> tuple[tuple, None]:
         (state, d_state, sums), (moving, d_moving, fixed) = carry, row
-        (state, residual), push = jax.linearize(lambda *x: recursion.step(*x, fixed), state, moving)
+        (state, residual), push = jax.linearize(
+            lambda s, m: recursion.step(s, m, fixed), state, moving
+        )
         d_state, jacobian = zip(*map(push, d_state, d_moving), strict=True)
         terms = residual, *jacobian
         return (state, d_state, {(i, j): sums[i, j] + terms[i] * terms[j] for i, j in pairs}), None

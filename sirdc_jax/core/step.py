@@ -4,7 +4,7 @@ Both directions solve for x = β(S₁+S₂)/2N, the day's infections per infecti
 I₂ = I₁·e^(x−γ). Both are differentiated implicitly, so derivatives never pass through iterations.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -128,7 +128,7 @@ def _advance(
     """Equations 4 to 6, given the infectious count `before` and `after` the step."""
     half = 0.5 * rates.theta
     inflow = 0.5 * rates.gamma * (before + after)
-    resolving = ((1 - half) * state.resolving + inflow) * (1 / (1 + half))
+    resolving: Any = ((1 - half) * state.resolving + inflow) * (1 / (1 + half))
     resolved = half * (state.resolving + resolving)
     return Compartments(
         infected=state.infected + new,

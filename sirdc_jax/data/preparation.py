@@ -13,7 +13,7 @@ from sirdc_jax.data.observations import Level, Observations, RegionSeries
 from sirdc_jax.data.panel import Panel
 from sirdc_jax.data.pooling import Tier, pool
 from sirdc_jax.data.positivity import group_positivity
-from sirdc_jax.data.reading.dates import parse_date
+from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.data.repairs.counts import repair_counts
 from sirdc_jax.data.repairs.forms import as_cumulative
 from sirdc_jax.data.repairs.log import COLUMNS, RepairLog
@@ -53,7 +53,7 @@ def prepare(
     """
     check_level(level)
     notes = list(panel.notes)
-    dates = panel.dates[: _days_seen(panel, as_of, notes)]
+    dates = panel.dates[: (resolve_as_of(panel, as_of, notes) - panel.dates[0].date()).days + 1]
     chosen = select_groups(panel, states)
     counties = _counties(panel, dates, chosen, rules, notes)
     county_groups = counties.table["group"].to_numpy(object)
@@ -108,28 +108,24 @@ def reported_deaths(
     return pd.DataFrame(deaths, pd.Index(table["location"]), panel.dates.rename("date"))
 
 
-def _days_seen(panel: Panel, as_of: object, notes: list[str]) -> int:
+def resolve_as_of(panel: Panel, as_of: object, notes: list[str] | None = None) -> datetime.date:
+    """The as-of date, checked against the data; by default the last day with cases and deaths."""
     first, last = panel.dates[0].date(), panel.dates[-1].date()
     if as_of is None:
-        days = len(panel.dates)
         for series, values in (("cases", panel.cases), ("deaths", panel.deaths)):
-            reported = np.flatnonzero(~np.isnan(values).all(axis=0))
-            if len(reported) and reported[-1] + 1 < days:
-                days = int(reported[-1]) + 1
-                end = panel.dates[days - 1].date()
-                notes.append(f"The {series} end on {end}, so nothing later is used.")
-        return days
-    readings = {parse_date(str(as_of).strip(), order) for order in ("mdy", "dmy")}
-    found = [day for day in readings if day]
-    if len(found) != 1:
-        raise InputError(f"--as-of is {str(as_of)!r}; write the date like {last}.")
-    if not first <= found[0] <= last:
+            reported = panel.dates[~np.isnan(values).all(axis=0)]
+            if len(reported) and reported[-1].date() < last:
+                last = reported[-1].date()
+                if notes is not None:
+                    notes.append(f"The {series} end on {last}, so nothing later is used.")
+        return last
+    day = date_argument("--as-of", as_of, last)
+    if not first <= day <= last:
         source = ", ".join(list(panel.sources)[:4]) or "the data"
         raise InputError(
-            f"The as-of date {found[0]} is outside {source}. "
-            f"Give an --as-of from {first} to {last}."
+            f"The as-of date {day} is outside {source}. Give an --as-of from {first} to {last}."
         )
-    return (found[0] - first).days + 1
+    return day
 
 
 def _published(

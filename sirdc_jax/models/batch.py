@@ -70,7 +70,7 @@ def make_batch(
 
 
 def fitted_batch(fit: Fit, *, groups: bool = False) -> tuple[np.ndarray, Fitted]:
-    """The rows of `fit.regions` (or `fit.groups`) that have a fit, longest first, and their arrays."""
+    """The fitted rows of `fit.regions` or `fit.groups`, longest first, and their arrays."""
     observations = fit.observations
     table, series = (
         (fit.groups, observations.groups) if groups else (fit.regions, observations.regions)
@@ -99,8 +99,8 @@ def regional_parameters(
             given if isinstance(given, Mapping) else {} if given is None else {"default": given}
         )
         default = entries.get("default", np.nan if name == "alpha" else getattr(FitSettings, name))
-        group = groups["location"].map(entries).fillna(groups["group"].map(entries)).to_numpy(float)
-        own = regions["location"].map(entries).to_numpy(float)
+        group = _look_up(entries, groups["location"], groups["group"])
+        own = _look_up(entries, regions["location"])
         if entries and "default" not in entries and np.isnan(np.r_[group, own]).all():
             raise InputError(
                 f"{name} is given for {next(iter(entries))!r} and others, but none of them is a "
@@ -114,3 +114,16 @@ def regional_parameters(
             inherited = np.where(np.isnan(group), mean, group)
         of_groups[name] = inherited
     return pd.DataFrame(of_regions), pd.DataFrame(of_groups)
+
+
+def _look_up(entries: Mapping[str, float], *ids: pd.Series) -> np.ndarray:
+    """Each row's entry under the first of its `ids` that has one, else NaN.
+
+    Letter case and the leading zero of a FIPS code, which spreadsheets drop, do not matter.
+    """
+    loose = {key.casefold().lstrip("0"): value for key, value in entries.items()}
+    found = np.full(len(ids[0]), np.nan)
+    for column in ids:
+        for values in (column.map(entries), column.str.casefold().str.lstrip("0").map(loose)):
+            found = np.where(np.isnan(found), values.to_numpy(float), found)
+    return found

@@ -60,7 +60,8 @@ class Calibrator:
         ]
         rows = longest_first(series, np.isin(status, FITTED))
         values = {name: np.full(len(table), np.nan) for name in (*_VALUES, "infections_per_case")}
-        steps, daily = np.zeros(len(table), int), {}
+        steps = np.zeros(len(table), int)
+        daily: dict[str, np.ndarray] = {}
         alpha = table["alpha"].to_numpy().copy()
         if len(rows):
             batch = make_batch(
@@ -70,7 +71,7 @@ class Calibrator:
             batch, optimum = self._optimise(batch, ~borrows[rows], start)
             if borrows[rows].any():
                 self._borrow(batch, optimum, np.flatnonzero(borrows[rows]), ratio[rows])
-            found, daily = evaluate(self.engine, batch, Position(*optimum[:2]), self.options)
+            found, daily = evaluate(self.engine, batch, optimum.position, self.options)
             status[rows] = _judge(status[rows], optimum, found)
             good = np.isin(status[rows], FITTED)
             for name, column in values.items():
@@ -122,7 +123,7 @@ class Calibrator:
         """Place `rows` where their infections to date are `ratio` times their cases."""
         batch = take(batch, rows)
         reports = batch.reports
-        at_zero = evaluate(self.engine, batch, Position(*take(optimum[:2], rows)), self.options)
+        at_zero = evaluate(self.engine, batch, take(optimum.position, rows), self.options)
         bound = at_zero.values["upper_bound"]
         first_deaths = reports.deaths[np.arange(len(rows)), reports.start]
         seeded_at_bound = bound + first_deaths + self.options.bound_margin

@@ -14,11 +14,13 @@ from sirdc_jax.core.ensemble import (
     Noise,
     Plan,
     against_draws,
+    beta_weights,
     draw_trajectories,
-    extrapolate_beta,
+    leading_beta,
     plan_draws,
 )
 from sirdc_jax.core.infections import FitOptions
+from sirdc_jax.core.outlook import Setting, hold_last
 from sirdc_jax.core.step import Compartments, Rates
 from sirdc_jax.models.batch import Fitted
 from sirdc_jax.models.estimates import trajectory_of
@@ -38,7 +40,7 @@ class Lanes(NamedTuple):
 
     plan: Plan
     rates: Rates
-    inflation: Array
+    inflation: Any
 
 
 class History(NamedTuple):
@@ -69,6 +71,24 @@ def _plan_kernel(fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleO
     return jax.vmap(one)(fitted)
 
 
+def point_outlook(
+    fitted: Fitted, fit: FitOptions, options: EnsembleOptions
+) -> tuple[Trajectory, Array, Setting]:
+    """In a kernel: a block's fitted trajectories as single draws, their next β and constants."""
+    block = against_draws(fitted)
+    reports, _, rates = block.batch
+    path = trajectory_of(block, fit, jnp.min(reports.start))
+    weights = next_beta_weights(path, reports.start, options)
+    return path, leading_beta(weights, path.beta), Setting(reports.population, rates, reports.start)
+
+
+def next_beta_weights(path: Trajectory, start: Array, options: EnsembleOptions) -> Array:
+    """`beta_weights` for each region of a block with one draw."""
+    return jax.vmap(lambda beta, row: beta_weights(beta, row, options), (1, 0))(
+        path.beta[..., 0], start[:, 0]
+    )
+
+
 def banded_series(path: Trajectory, daily: Indicators) -> dict[str, Array]:
     """The series that get bands, with regions first."""
     return regions_first({"infectious": path.infectious, "r_eff": daily.r_eff, "poc": daily.poc})
@@ -93,20 +113,14 @@ def _history_kernel(lanes: Lanes, noise: Noise, *, options: EnsembleOptions, ban
         device_bands(series) if bands == "device" else series,
         jnp.mean(draws.deceased, axis=-1).T,
         draws.state(-1),
-        leading_beta(lanes.plan, draws),
+        regions_first(leading_beta(lanes.plan.beta_weights, draws.beta)),
     )
-
-
-def leading_beta(plans: Plan, draws: Trajectory) -> Array:
-    """Each draw's extrapolated β, shaped (region, lead, draw); the last lead holds from then on."""
-    weights = plans.beta_weights
-    return jax.vmap(lambda w, beta: extrapolate_beta(w, beta, len(w)), (0, 1))(weights, draws.beta)
 
 
 def _future_kernel(lanes: tuple, _: None, *, ahead: int) -> dict[str, Array]:
     state, leads, *constants = lanes
     population, rates = against_draws(constants)
-    beta = jnp.swapaxes(leads, 0, 1)[jnp.minimum(jnp.arange(ahead), leads.shape[1] - 1)]
+    beta = hold_last(jnp.swapaxes(leads, 0, 1), ahead)
     path = run_forward(beta, state, population, rates, start=-1)
     daily = indicators(path, population, rates, start=-1, smoothing_days=1)
     return banded_series(path, daily) | regions_first({"deceased": path.deceased})

@@ -1,6 +1,6 @@
 """From an optimum to the daily estimates of each region."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,8 +26,8 @@ _FEWEST_SEEDED = 1e-6
 class Evaluation(NamedTuple):
     """Columns of the `regions` table, and of the `estimates` table, by name."""
 
-    values: dict[str, Array]
-    series: dict[str, Array]
+    values: dict[str, Any]
+    series: dict[str, Any]
 
 
 def trajectory_of(fitted: Fitted, options: FitOptions, skip: Array | None = None) -> Trajectory:

@@ -9,6 +9,7 @@ import pandas as pd
 from sirdc_jax.errors import InputError
 from sirdc_jax.models.baseline import Baseline
 from sirdc_jax.models.batch import fit_options, fitted_batch
+from sirdc_jax.models.count import SirdcCount
 from sirdc_jax.models.ensemble import Ensemble
 from sirdc_jax.models.estimates import daily_table
 from sirdc_jax.models.interface import Model, Task
@@ -18,13 +19,14 @@ from sirdc_jax.models.summaries import Calendar, Summary
 from sirdc_jax.models.totals import Totals, join_summaries
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit, Forecast
-from sirdc_jax.results.columns import with_bands
+from sirdc_jax.results.columns import band_columns, with_bands
 from sirdc_jax.results.hub import hub_table
 from sirdc_jax.runtime.engine import Engine, join, running
 from sirdc_jax.runtime.shapes import horizon_bucket
 from sirdc_jax.settings import DEFAULT_MODEL, ForecastSettings, refuse_unknown, take_fields
 
 _MODELS: dict[str, type[Model]] = {
+    "sirdc-count": SirdcCount,
     "sirdc-gp": SirdcGP,
     "sirdc": Sirdc,
     "gp": ConstantGP,
@@ -148,10 +150,6 @@ def _tables(
 def _with_bands(task: Task, bands: dict[str, np.ndarray]) -> Fit:
     """The fit, with the ensemble's bands among its estimates."""
     fit = task.fit
-    columns = {
-        f"{name}_{side}": bands[name][..., index]
-        for name in ("infectious", "r_eff", "poc")
-        for index, side in enumerate(("lower", "upper"))
-    }
+    columns = band_columns({name: bands[name] for name in ("infectious", "r_eff", "poc")})
     estimates = with_bands(fit.estimates, daily_table(fit.observations, task.rows, columns))
     return Fit(fit.tables | {"estimates": estimates}, fit.info, fit.observations)

@@ -1,7 +1,7 @@
 """Fits and predicts the GP on deaths for a chunk of regions."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -73,7 +73,7 @@ class GaussianProcess:
 
     def __init__(self, engine: Engine, days: int, trend: int, roughness: float) -> None:
         self._engine, self._trend = engine, trend
-        self._static = {"trend": trend, "roughness": roughness}
+        self._static: dict[str, Any] = {"trend": trend, "roughness": roughness}
         self._grid = engine.share(_whiteners(days, roughness))
 
     def freedom(self, length: np.ndarray) -> np.ndarray:

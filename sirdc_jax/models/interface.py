@@ -12,6 +12,10 @@ from sirdc_jax.models.ensemble import History
 from sirdc_jax.results import Fit
 from sirdc_jax.runtime.engine import Engine
 from sirdc_jax.settings import ForecastSettings
+from sirdc_jax.status import Status
+
+#: Groups with these statuses are no part of the nation.
+OUTSIDE_NATION = (Status.TERRITORY, Status.NOT_A_COUNTY)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def ensemble_noise(seed: int, days: int, draws: int, options: EnsembleOptions) -
     taps = replicate_filter(options)
     white = normals(seed, "replicates", days + len(taps) - 1, draws)
     daily = np.lib.stride_tricks.sliding_window_view(white, len(taps), axis=0) @ taps
-    return Noise(daily[::-1], normals(seed, "level", 1, draws)[0])  # type: ignore[arg-type]
+    return Noise(daily[::-1], normals(seed, "level", 1, draws)[0])
 
 
 def location_keys(locations: Iterable[str]) -> np.ndarray:

@@ -2,19 +2,23 @@
 
 from typing import ClassVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import special
 
-from sirdc_jax.core.ensemble import EnsembleOptions, beta_weights, extrapolate_beta
+from sirdc_jax.core.ensemble import EnsembleOptions
 from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.core.step import Compartments
 from sirdc_jax.models.baseline import FlatRemainder
 from sirdc_jax.models.batch import Fitted
-from sirdc_jax.models.ensemble import History, ensemble_options, project
-from sirdc_jax.models.estimates import BLOCK_REGIONS, trajectory_of
+from sirdc_jax.models.ensemble import (
+    History,
+    ensemble_options,
+    point_outlook,
+    project,
+    regions_first,
+)
+from sirdc_jax.models.estimates import BLOCK_REGIONS
 from sirdc_jax.models.gaussian_process import GaussianProcess, Mode, recent_series
 from sirdc_jax.models.interface import Paths, Task
 from sirdc_jax.models.noise import Inflation, decouple, normals
@@ -42,12 +46,19 @@ class _GaussianProcessModel(FlatRemainder):
         """The range and nugget to predict with."""
         return mode.range, mode.nugget
 
+    def deaths(self, chunk: np.ndarray) -> np.ndarray:
+        """The repaired deaths, moved to end on the last report, which later reports go on from."""
+        task = self.task
+        deaths = np.asarray(task.fitted.batch.reports.deaths[chunk])
+        reported = task.fit.observations.regions.reported_deaths[task.rows[chunk], -1:]
+        return deaths + (reported - deaths[:, -1:])
+
     def extrapolate(self, chunk: np.ndarray, padded: np.ndarray) -> tuple[np.ndarray, ...]:
         """Fit the GP to the chunk's `padded` series, and return its mean, scale and draws ahead."""
         task = self.task
         series = recent_series(
-            padded, task.fitted.batch.reports.start[chunk], task.settings.gp_days
-        )  # type: ignore[arg-type]
+            padded, np.asarray(task.fitted.batch.reports.start[chunk]), task.settings.gp_days
+        )
         with task.engine.stage("gp"):
             range_, nugget = self.parameters(self._gp.mode(series))
             inflation = self._inflation[self.freedom[chunk]]
@@ -62,7 +73,7 @@ class ConstantGP(_GaussianProcessModel):
     trend = 1
 
     def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
-        mean, scale, draws = self.extrapolate(chunk, self.task.fitted.batch.reports.deaths[chunk])  # type: ignore[arg-type]
+        mean, scale, draws = self.extrapolate(chunk, self.deaths(chunk))
         student = special.stdtrit(self.freedom[chunk, None, None], QUANTILES)
         exact = mean[..., None] + scale[..., None] * student
         return Paths(decouple(draws, self.task.keys[chunk]), mean, exact)
@@ -101,7 +112,7 @@ class SirdcGP(_GaussianProcessModel):
                 task.settings.horizon,
             )
         deceased = future.pop("deceased")
-        residual, _, draws = self.extrapolate(chunk, reports.deaths - history.mean_deceased)
+        residual, _, draws = self.extrapolate(chunk, self.deaths(chunk) - history.mean_deceased)
         mean = deceased.mean(axis=-1, dtype=float) + residual
         return Paths(decouple(deceased + draws, task.keys[chunk]), mean, projections=future)
 
@@ -109,14 +120,8 @@ class SirdcGP(_GaussianProcessModel):
 def _point_kernel(
     fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleOptions
 ) -> tuple[Compartments, Array]:
-    skip = jnp.min(fitted.batch.reports.start)
-
-    def one(region: Fitted) -> tuple[Compartments, Array]:
-        path = trajectory_of(region, fit, skip)
-        weights = beta_weights(path.beta, region.batch.reports.start, options)
-        return path.state(-1), extrapolate_beta(weights, path.beta, len(weights))
-
-    return jax.tree.map(lambda x: x[..., None], jax.vmap(one)(fitted))
+    path, leads = point_outlook(fitted, fit, options)[:2]
+    return path.state(-1), regions_first(leads)
 
 
 class Sirdc(FlatRemainder):

@@ -58,14 +58,22 @@ class Optimum(NamedTuple):
     steps: np.ndarray
     loss: np.ndarray
 
+    @property
+    def position(self) -> Position:
+        """The places, with regions on the first axis."""
+        return Position(self.point, self.above)  # type: ignore[arg-type]
+
 
 def _grid_kernel(batch: Batch, _: None, *, options: FitOptions) -> Array:
-    return coarse_search(*transposed(batch), options, jnp.min(batch.reports.start)).T
+    reports, alpha, rates = transposed(batch)
+    return coarse_search(reports, alpha, rates, options, jnp.min(reports.start)).T
 
 
 def _nearby_kernel(lanes: tuple[Position, Batch], _: None, *, options: FitOptions) -> tuple:
-    earlier, batch = transposed(lanes)
-    return transposed(nearby_search(earlier, *batch, options, jnp.min(batch.reports.start)))
+    earlier, (reports, alpha, rates) = transposed(lanes)
+    return transposed(
+        nearby_search(earlier, reports, alpha, rates, options, jnp.min(reports.start))
+    )
 
 
 def _descent_kernel(
@@ -100,7 +108,7 @@ class Search:
     def warm_starts(self, regions: np.ndarray, earlier: Position) -> Starts:
         """The valley near each `earlier` optimum, with any split that now looks better.
 
-        Where the loss has changed shape, the region starts cold. `earlier` has every row of the batch.
+        Where the loss has changed shape, the region starts cold. `earlier` has all of the batch.
         """
         lanes = earlier._replace(point=earlier.point[:, :2]), self.batch
         (point, above), depth, trusted = self.engine.run(

@@ -50,3 +50,12 @@ def with_bands(table: pd.DataFrame, bands: pd.DataFrame) -> pd.DataFrame:
             widen = np.minimum if side == "lower" else np.maximum
             widened[column] = widen(bands[column].to_numpy(), table[name].to_numpy())
     return table.assign(**widened)
+
+
+def band_columns(bands: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Arrays whose last axis is `BAND`, as `_lower` and `_upper` columns."""
+    return {
+        f"{name}_{side}": values[..., index]
+        for name, values in bands.items()
+        for index, side in enumerate(("lower", "upper"))
+    }

@@ -48,4 +48,4 @@ def _drop_damaged_entries(folder: Path) -> None:
                     entry.unlink()
 
     warnings.filterwarnings("always", _CACHE_WARNING)
-    warnings.showwarning = handle  # type: ignore[assignment]
+    warnings.showwarning = handle

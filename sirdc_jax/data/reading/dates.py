@@ -50,6 +50,15 @@ def parse_date(text: str, order: str) -> datetime.date | None:
     return None
 
 
+def date_argument(name: str, value: object, example: datetime.date) -> datetime.date:
+    """The day that an argument names, if it can be read in only one way."""
+    found = {parse_date(str(value).strip(), order) for order in ("mdy", "dmy")} - {None}
+    day = found.pop() if len(found) == 1 else None
+    if day is None:
+        raise InputError(f"{name} is {str(value)!r}; write the date like {example}.")
+    return day
+
+
 def _date(year: str, month: str, day: str) -> datetime.date | None:
     if len(year) not in (2, 4) or len(day) > 2:
         return None

@@ -34,7 +34,7 @@ _NOT_WESTERN = re.compile(
 
 def read_text(name: str, content: bytes, options: Options) -> Sheet:
     """Find the header of a delimited file and read every cell beneath it as text."""
-    content, doubt, notes = _to_utf8(name, content, options.encoding)
+    content, doubt, notes = to_utf8(name, content, options.encoding)
     head = content[: 1 << 20].decode(errors="ignore")
     for separator in _SEPARATORS:
         if found := find_header((row for _, row in _rows(head, separator)), options.columns):
@@ -60,7 +60,7 @@ def read_text(name: str, content: bytes, options: Options) -> Sheet:
     return Sheet(name, header, layout, cells, lines, semicolons=separator == ";", notes=notes)
 
 
-def _to_utf8(
+def to_utf8(
     name: str, content: bytes, encoding: str | None
 ) -> tuple[bytes, InputError | None, list[str]]:
     """The content in UTF-8, the error to raise if its code page is in doubt, and notes."""

@@ -62,7 +62,7 @@ def one_spelling(ids: Iterable[str], uses: np.ndarray | None = None) -> list[str
     return [chosen[keys[i]] for i in ids]
 
 
-def _whole(text: str) -> str:
+def whole_id(text: str) -> str:
     """An id that a spreadsheet or a float column wrote as 1001.0 or 1.001E+03, in digits."""
     if re.fullmatch(r"\d\.\d+[eE]\+0?\d", text) and float(text).is_integer():
         return f"{float(text):.0f}"
@@ -72,7 +72,7 @@ def _whole(text: str) -> str:
 
 def _own_place(sheet: Sheet, row: int, location: str, name: str, group: str) -> tuple[str, ...]:
     columns = sheet.layout.columns
-    location, group = _whole(location), _whole(group)
+    location, group = whole_id(location), whole_id(group)
     key = "location" if "location" in columns else "group"
     if key not in columns:
         return WHOLE, name, group, "region"
@@ -90,7 +90,7 @@ def _us_place(sheet: Sheet, row: int, fips: str, name: str, state: str) -> tuple
     """A county's location is its FIPS; any other row's is like `UT-bear-river` in every layout."""
     columns = sheet.layout.columns
     name = "" if name.casefold() in _BLANKS else name
-    folded, digits = name.casefold(), _FIPS.fullmatch(fips) or _FIPS.fullmatch(_whole(fips))
+    folded, digits = name.casefold(), _FIPS.fullmatch(fips) or _FIPS.fullmatch(whole_id(fips))
     if not digits and fips.casefold() not in _BLANKS:
         raise sheet.error(row, columns["fips"], f"{fips!r} is not a FIPS code. Write it as 01001.")
     location = "".join(digits.groups("")).zfill(5) if digits else ""

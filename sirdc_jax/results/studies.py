@@ -1,0 +1,97 @@
+"""The results of scenarios, sensitivity studies and sweeps."""
+
+import pandas as pd
+
+from sirdc_jax.results.base import FitResult, Result
+
+
+class Scenario(FitResult):
+    """What would have happened, or would happen, with β held and something else changed."""
+
+    kind = "scenario"
+    table_names = ("scenario",)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per scenario, region and day, with 95% bands and the deaths averted."""
+        return self.tables["scenario"]
+
+    def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
+        last = self.table[self.table["date"] == self.table["date"].max()]
+        regions = last["location"].nunique()
+        heading = f"Scenarios with β held: modelled deaths by {last['date'].iloc[0].date()}"
+        if regions > 1:
+            # Bands belong to single regions; their ends cannot be added.
+            totals = last.groupby("scenario", sort=False)[["deceased", "deaths_averted"]].sum()
+            return [f"{heading}, summed over {regions:,} regions"], totals.reset_index()
+        columns = [
+            f"{n}{end}" for n in ("deceased", "deaths_averted") for end in ("", "_lower", "_upper")
+        ]
+        name = self.fit.latest["name"].iloc[0]
+        return [f"{heading} in {name}, with 95% bands"], last[["scenario", *columns]]
+
+
+class Sensitivity(FitResult):
+    """Exact derivatives of the estimates with respect to γ, θ, δ, α and each day's β."""
+
+    kind = "sensitivity"
+    table_names = ("sensitivity", "beta_sensitivity", "intervals")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A derivative and an elasticity for each question, region, date, output and parameter."""
+        return self.tables["sensitivity"]
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """The derivative of deaths on the as-of date with respect to each day's β."""
+        return self.tables["beta_sensitivity"]
+
+    @property
+    def intervals(self) -> pd.DataFrame:
+        """First-order 95% intervals from the stated uncertainty in γ, θ and δ."""
+        return self.tables["intervals"]
+
+    def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
+        table = self.table[self.table["date"] >= self.fit.as_of]
+        regions = table["location"].nunique()
+        flagged = table.loc[table["flag"] != "", "location"].nunique()
+        alpha = "refitted" if (table["alpha"] == "refitted").any() else "held"
+        lines = [
+            f"Elasticities (% change in output per 1% in a parameter) on {self.fit.as_of.date()}"
+            + (f", median of {regions:,} regions" if regions > 1 else ""),
+            "held:  what if the world were different? β stays as fitted.",
+            f"refit: what if my assumption is wrong? The model is refitted, with α {alpha}.",
+            f"Regions flagged as having no refit derivative: {flagged:,}",
+        ]
+        medians = table.pivot_table(
+            "elasticity", ["question", "output"], "parameter", aggfunc="median", sort=False
+        )
+        return lines, (medians.round(3) + 0).rename_axis(columns=None).reset_index()
+
+
+class Sweep(Result):
+    """Refits over a grid of γ, θ, δ and as-of dates."""
+
+    kind = "sweep"
+    table_names = ("sweep", "sweep_estimates")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per configuration, as-of date and region: its fit, and that day's estimates."""
+        return self.tables["sweep"]
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The daily estimates of each configuration, as-of date and fitted region."""
+        return self.tables["sweep_estimates"]
+
+    def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
+        table = self.table.groupby(["configuration", "as_of"], sort=False).agg(
+            fitted=("loss", "count"),
+            deceased=("deceased", "sum"),
+            infectious=("infectious", "sum"),
+            median_r_eff=("r_eff", "median"),
+            median_poc=("poc", "median"),
+        )
+        return [f"Sweep at {self.info['level']} level: {len(table):,} fits"], table.reset_index()

@@ -1,0 +1,29 @@
+"""Checks of the arguments that several studies share."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data.reading.dates import date_argument
+from sirdc_jax.errors import InputError
+
+
+def listed(values: Any) -> list:
+    """None, one value or several as a list. Text and values by region count as one value."""
+    if values is None:
+        return []
+    single = isinstance(values, str | Mapping) or not np.iterable(values)
+    by_region = isinstance(values, pd.Series) and not pd.api.types.is_integer_dtype(values.index)
+    return [values] if single or by_region else list(values)
+
+
+def checked_date(name: str, value: Any, first: Any, last: Any) -> datetime.date:
+    """`value` as a date, if it can be read in only one way and lies from `first` to `last`."""
+    first, last = pd.Timestamp(first).date(), pd.Timestamp(last).date()
+    day = date_argument(name, value, last)
+    if not first <= day <= last:
+        raise InputError(f"{name} is {day}; give a date from {first} to {last}.")
+    return day

@@ -1,0 +1,221 @@
+"""`sirdc.scenario`: the fit rerun with β held, under another infectious period or transmission."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from sirdc_jax.core.ensemble import (
+    EnsembleOptions,
+    Noise,
+    against_draws,
+    draw_trajectories,
+    leading_beta,
+)
+from sirdc_jax.core.infections import FitOptions
+from sirdc_jax.core.outlook import Alteration, Setting, altered_outcomes, extend, hold_last
+from sirdc_jax.errors import InputError
+from sirdc_jax.limits import MAX_HORIZON, check_count
+from sirdc_jax.models.batch import Fitted
+from sirdc_jax.models.ensemble import (
+    Ensemble,
+    Lanes,
+    cast,
+    device_bands,
+    point_outlook,
+    regions_first,
+)
+from sirdc_jax.models.estimates import BLOCK_REGIONS, daily_table
+from sirdc_jax.models.forecasting import chunks, forecast_settings, make_task
+from sirdc_jax.models.interface import Task
+from sirdc_jax.progress import ProgressCallback
+from sirdc_jax.results import Fit, Scenario
+from sirdc_jax.results.columns import band_columns, repeat_text, with_bands
+from sirdc_jax.runtime.engine import join, running, take
+from sirdc_jax.runtime.shapes import horizon_bucket
+from sirdc_jax.settings import PARAMETER_BOUNDS, ForecastSettings, check_number
+from sirdc_jax.studies.arguments import checked_date, listed
+
+_OUTPUTS = ("deceased", "infectious", "r_eff", "poc", "deaths_averted")
+
+
+@dataclass(frozen=True)
+class Change:
+    """One scenario.
+
+    Attributes:
+        infectious_days: Another infectious period, 1/γ.
+        transmission_change: A change of β in percent: −10 cuts it by a tenth.
+        start: The first day on which the change holds. Default: from each region's day 1.
+        name: Its label in the table. Default: a description of the change.
+    """
+
+    infectious_days: float | None = None
+    transmission_change: float = 0.0
+    start: Any = None
+    name: str | None = None
+
+
+def scenario(
+    fit: Fit,
+    changes: Change | Iterable[Change] = (),
+    *,
+    infectious_days: float | Iterable[float] = (),
+    transmission_change: float | Iterable[float] = (),
+    start: Any = None,
+    horizon: int = 0,
+    draws: int = ForecastSettings.draws,
+    seed: int = ForecastSettings.seed,
+    device: str = "auto",
+    progress: bool | ProgressCallback = False,
+    **settings: Any,
+) -> Scenario:
+    """Rerun every fitted region with β held and something changed. "unchanged" is always included.
+
+    Args:
+        fit: A fit at any level.
+        changes: Scenarios given in full, which may combine both kinds of change.
+        infectious_days: One more scenario for each of these infectious periods.
+        transmission_change: One more scenario for each of these changes of β, in percent.
+        start: The first day of those changes. Default: from each region's day 1.
+        horizon: Days past the as-of date, over which β is extrapolated as in `sirdc-gp`.
+        draws: The size of the ensemble behind the 95% bands.
+        seed: The same seed gives the same result.
+        device: "auto", "cpu" or "gpu".
+        progress: True for bars on standard error, or a function of (stage, done, total).
+        **settings: Settings of the ensemble, from `ForecastSettings`.
+    """
+    check_count("horizon", horizon, 0, MAX_HORIZON)
+    checked = forecast_settings(horizon=max(horizon, 1), draws=draws, seed=seed, **settings)
+    asked = listed(changes) + [Change(days, start=start) for days in listed(infectious_days)]
+    asked += [Change(None, percent, start) for percent in listed(transmission_change)]
+    if not asked:
+        raise InputError("No scenario is given. Use --infectious-days or --transmission-change.")
+    with running(device, progress) as engine:
+        task = make_task(engine, fit, checked)
+        complete = list(
+            dict.fromkeys(_complete(change, fit, horizon) for change in [Change(), *asked])
+        )
+        if len({change.name for change in complete}) < len(complete):
+            raise InputError("Two different scenarios have the same name. Rename one of them.")
+        ensemble = Ensemble(engine, task.fitted, task.options, checked)
+        table = pd.concat(
+            [_run(task, ensemble, change, horizon) for change in complete], ignore_index=True
+        )
+    used = asdict(checked) | {
+        "horizon": horizon,
+        "changes": [asdict(change) for change in complete],
+    }
+    del used["model"]
+    info = {"settings": used, "seed": checked.seed, "timings": engine.stopwatch.seconds}
+    return Scenario({"scenario": table}, info, fit)
+
+
+def _complete(change: Change, fit: Fit, horizon: int) -> Change:
+    """The change, validated, with an ISO start and a name."""
+    if not isinstance(change, Change):
+        raise InputError(f"A scenario is {change!r}; give a sirdc.Change, or use infectious_days=.")
+    low, high = PARAMETER_BOUNDS["gamma"]
+    days, start, words = change.infectious_days, change.start, []
+    if days is not None:
+        days = check_number("infectious_days", days, 1 / high, 1 / low, "a number of days")
+        words.append(f"infectious {days:.10g} days")
+    percent = check_number(
+        "transmission_change", change.transmission_change, -100, 1000, "a percentage"
+    )
+    if percent:
+        words.append(f"transmission {percent:+.10g}%")
+    if start is not None:
+        last = fit.as_of + pd.Timedelta(days=horizon)
+        try:
+            start = checked_date("start", start, fit.observations.dates[0], last).isoformat()
+        except InputError as error:
+            raise InputError(f"{error} A longer --horizon allows a later one.") from None
+    if not words:
+        return Change(name=change.name or "unchanged")
+    name = " and ".join(words) + (f" from {start}" if start else "")
+    return replace(
+        change,
+        infectious_days=days,
+        transmission_change=percent,
+        start=start,
+        name=change.name or name,
+    )
+
+
+def _point_kernel(
+    fitted: Fitted, change: Alteration, *, fit: FitOptions, options: EnsembleOptions, ahead: int
+) -> dict[str, Array]:
+    past, leads, setting = point_outlook(fitted, fit, options)
+    path = extend(past, hold_last(leads, ahead), setting)
+    series = altered_outcomes(path, setting, change, len(past.beta), options.smoothing_days)
+    return jax.tree.map(lambda x: x[..., 0].T, series)
+
+
+def _draws_kernel(
+    lanes: Lanes,
+    shared: tuple[Noise, Alteration],
+    *,
+    options: EnsembleOptions,
+    ahead: int,
+    sort_on: str,
+) -> dict[str, Array]:
+    noise, change = shared
+    plans, rates = against_draws((lanes.plan, lanes.rates))
+    setting = Setting(plans.population, rates, plans.start)
+    past = draw_trajectories(plans, rates, noise, lanes.inflation, options)
+    path = extend(past, hold_last(leading_beta(lanes.plan.beta_weights, past.beta), ahead), setting)
+    series = regions_first(
+        altered_outcomes(path, setting, change, len(past.beta), options.smoothing_days)
+    )
+    return device_bands(series) if sort_on == "device" else series
+
+
+def _run(task: Task, ensemble: Ensemble, change: Change, horizon: int) -> pd.DataFrame:
+    engine, fit = task.engine, task.fit
+    days = task.fitted.batch.reports.cases.shape[1]
+    ahead = horizon_bucket(horizon) if horizon else 0
+    first = days - 1 + (pd.Timestamp(change.start) - fit.as_of).days if change.start else 0
+    gamma = 1 / change.infectious_days if change.infectious_days else 0.0
+    alteration = Alteration._make(
+        map(np.asarray, (first, 1 + change.transmission_change / 100, gamma))
+    )
+
+    def work(chunk: np.ndarray) -> tuple[dict, dict]:
+        with engine.stage("scenarios"):
+            point = engine.run(
+                _point_kernel,
+                chunk,
+                lambda block: take(task.fitted, block),
+                BLOCK_REGIONS,
+                shared=alteration,
+                fit=task.options,
+                options=ensemble.options,
+                ahead=ahead,
+            )
+            bands = ensemble.run(
+                _draws_kernel,
+                chunk,
+                lambda series: ensemble.host_bands(series, chunk),
+                cast(alteration, task.settings.precision),
+                ahead=ahead,
+                sort_on=ensemble.sort_on,
+            )
+        return take_days(point), take_days(bands)
+
+    def take_days(series: dict) -> dict:
+        return {name: values[:, : days + horizon] for name, values in series.items()}
+
+    point, bands = join(list(engine.map(work, chunks(task), str(change.name))))
+    own_days = 1 / task.fitted.batch.rates.gamma[:, None]  # type: ignore[index]
+    period = np.broadcast_to(change.infectious_days or own_days, point["poc"].shape)
+    columns = {"infectious_days": period} | {name: point[name] for name in _OUTPUTS}
+    table = daily_table(fit.observations, task.rows, columns, horizon)
+    table.insert(0, "scenario", repeat_text([change.name], np.zeros(len(table), int)))
+    table.insert(4, "transmission_change", change.transmission_change)
+    limits = band_columns({name: bands[name] for name in _OUTPUTS})
+    return with_bands(table, daily_table(fit.observations, task.rows, limits, horizon))

@@ -1,0 +1,157 @@
+"""`sirdc.sweep`: refits over a grid of γ, θ, δ and as-of dates."""
+
+import itertools
+import time
+from collections.abc import Iterable
+from dataclasses import asdict
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from sirdc_jax.data import Level, Panel
+from sirdc_jax.data.levels import check_level, select_groups
+from sirdc_jax.data.preparation import resolve_as_of
+from sirdc_jax.errors import InputError
+from sirdc_jax.models.batch import RATE_NAMES
+from sirdc_jax.models.fitting import as_panel, fit, split_settings
+from sirdc_jax.progress import ProgressCallback
+from sirdc_jax.results import Sweep
+from sirdc_jax.settings import FitSettings, Regional, check_choice, check_parameter
+from sirdc_jax.studies.arguments import listed
+from sirdc_jax.studies.jobs import Tables, run_jobs
+
+#: The paper's four configurations of (γ, θ, δ).
+PRESETS = {
+    "paper": ((0.2, 0.1, 0.0066), (0.14, 0.1, 0.0066), (0.2, 0.067, 0.0066), (0.2, 0.1, 0.0075))
+}
+_OUTPUTS = ["deceased", "infectious", "r_eff", "poc"]
+
+
+def sweep(
+    panel: Panel,
+    as_of: Any = None,
+    *,
+    gamma: Regional | Iterable[Regional] = (),
+    theta: Regional | Iterable[Regional] = (),
+    delta: Regional | Iterable[Regional] = (),
+    preset: str | None = None,
+    daily: bool = True,
+    level: Level = "county",
+    states: str | Iterable[str] | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    scheduler: Any = None,
+    device: str = "auto",
+    progress: bool | ProgressCallback = False,
+    **settings: Any,
+) -> Sweep:
+    """Fit every combination of the given γ, θ, δ and as-of dates.
+
+    Args:
+        panel: The data, or anything that `read` takes.
+        as_of: One date or several. Default: the last day.
+        gamma: One value or several; like `theta` and `delta`, each may be a mapping by region.
+        theta: Likewise. A parameter that is not given has its default.
+        delta: Likewise.
+        preset: "paper" for the paper's four configurations, in place of a grid.
+        daily: Whether to keep each fit's daily estimates, and not only those of its as-of date.
+        level: "county", "state" or "nation".
+        states: Only these states, or groups of your own table.
+        checkpoint: A folder in which each finished fit is kept, so that a rerun resumes.
+        scheduler: A Dask client or a scheduler's address, to run the fits on a cluster.
+        device: "auto", "cpu" or "gpu".
+        progress: True for a bar on standard error, or a function of (stage, done, total).
+        **settings: Any other setting of `fit`, such as `alpha` or `min_deaths`.
+    """
+    began = time.perf_counter()
+    configurations = _configurations({"gamma": gamma, "theta": theta, "delta": delta}, preset)
+    model, rules = split_settings(settings)
+    check_level(level)
+    panel = as_panel(panel)
+    dates = sorted({resolve_as_of(panel, day).isoformat() for day in listed(as_of) or [None]})
+    common = (
+        asdict(model)
+        | asdict(rules)
+        | {"level": level, "states": select_groups(panel, states) or None}
+    )
+    parts = run_jobs(
+        fit_configuration,
+        panel,
+        [
+            {
+                "name": name,
+                "as_of": date,
+                "daily": daily,
+                "device": device,
+                "settings": common | rates,
+            }
+            for name, rates in configurations.items()
+            for date in dates
+        ],
+        label="Sweeping",
+        checkpoint=checkpoint,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    tables = {
+        name: pd.concat([part.pop(name) for part in parts], ignore_index=True)
+        for name in Sweep.table_names
+    }
+    shared = {name: value for name, value in common.items() if name not in RATE_NAMES}
+    info = {
+        "level": level,
+        "simulated": panel.simulated,
+        "inputs": dict(panel.sources),
+        "settings": {"configurations": configurations, "as_of": dates} | shared,
+        "timings": {"sweep": time.perf_counter() - began},
+    }
+    return Sweep(tables, info)
+
+
+def _configurations(grid: dict[str, Any], preset: str | None) -> dict[str, dict[str, Regional]]:
+    """Each configuration's rates, by a name that spells them out."""
+    axes = {
+        name: [check_parameter(name, x) for x in listed(values)] for name, values in grid.items()
+    }
+    if preset is None:
+        combinations: Iterable = itertools.product(
+            *(values or [getattr(FitSettings, name)] for name, values in axes.items())
+        )
+    elif any(axes.values()):
+        raise InputError("A preset sets γ, θ and δ. Leave out either --preset or those values.")
+    else:
+        check_choice("preset", preset, tuple(PRESETS))
+        combinations = PRESETS[preset]
+
+    def label(name: str, value: Regional) -> str:
+        return (
+            f"{name}={value:.10g}"
+            if isinstance(value, float)
+            else f"{name}=table{axes[name].index(value) + 1}"
+        )
+
+    return {
+        " ".join(map(label, RATE_NAMES, rates)): dict(zip(RATE_NAMES, rates, strict=True))
+        for rates in combinations
+    }
+
+
+def fit_configuration(
+    panel: Panel, *, name: str, as_of: str, daily: bool, device: str, settings: dict[str, Any]
+) -> Tables:
+    """One part of a sweep."""
+    try:
+        result = fit(panel, as_of, device=device, **settings)
+    except InputError as error:
+        raise InputError(f"With {name} as of {as_of}: {error}") from error
+    regions = result.regions[["location", "status", *RATE_NAMES, "alpha", "loss"]]
+    estimates = result.estimates[["location", "date", *_OUTPUTS]]
+    tables = {
+        "sweep": regions.merge(result.latest[["location", *_OUTPUTS]], how="left"),
+        "sweep_estimates": estimates if daily else estimates[estimates["date"] == result.as_of],
+    }
+    keys = {"configuration": name, "as_of": result.as_of.as_unit("ns")}
+    return {
+        key: table.assign(**keys)[[*keys, *table.columns]].reset_index(drop=True)
+        for key, table in tables.items()
+    }
