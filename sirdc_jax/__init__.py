@@ -15,12 +15,16 @@ from sirdc_jax.errors import DeviceError, InputError, OutputError, SirdcError
 from sirdc_jax.status import Status
 
 if TYPE_CHECKING:
-    from sirdc_jax.data import Panel, read, simulate
+    from sirdc_jax.data import Panel, fetch, read, simulate
     from sirdc_jax.models.fitting import fit
     from sirdc_jax.models.forecasting import forecast
     from sirdc_jax.report import plot, plot_map, write_report
-    from sirdc_jax.results import Backtest, Fit, Forecast, load
+    from sirdc_jax.results import Backtest, Fit, Forecast, Scenario, Sensitivity, Sweep, load
     from sirdc_jax.studies.backtest import backtest
+    from sirdc_jax.studies.comparison import compare_with_reference
+    from sirdc_jax.studies.scenario import Change, scenario
+    from sirdc_jax.studies.sensitivity import sensitivity
+    from sirdc_jax.studies.sweep import sweep
 
 _HOMES = {
     "Panel": "data",
@@ -29,6 +33,15 @@ _HOMES = {
     "fit": "models.fitting",
     "forecast": "models.forecasting",
     "backtest": "studies.backtest",
+    "fetch": "data",
+    "compare_with_reference": "studies.comparison",
+    "Change": "studies.scenario",
+    "scenario": "studies.scenario",
+    "sensitivity": "studies.sensitivity",
+    "sweep": "studies.sweep",
+    "Scenario": "results",
+    "Sensitivity": "results",
+    "Sweep": "results",
     "Backtest": "results",
     "Fit": "results",
     "Forecast": "results",
@@ -40,23 +53,32 @@ _HOMES = {
 
 __all__ = [
     "Backtest",
+    "Change",
     "DeviceError",
     "Fit",
     "Forecast",
     "InputError",
     "OutputError",
     "Panel",
+    "Scenario",
+    "Sensitivity",
     "SirdcError",
     "Status",
+    "Sweep",
     "__version__",
     "backtest",
+    "compare_with_reference",
+    "fetch",
     "fit",
     "forecast",
     "load",
     "plot",
     "plot_map",
     "read",
+    "scenario",
+    "sensitivity",
     "simulate",
+    "sweep",
     "write_report",
 ]
 

@@ -1,4 +1,6 @@
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,25 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """Compiling takes most of the suite's time, so all its processes share one fresh cache."""
+    if "SIRDC_CACHE_DIR" not in os.environ:
+        folder = os.environ["SIRDC_CACHE_DIR"] = tempfile.mkdtemp(prefix="sirdc-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = os.environ["SIRDC_CACHE_DIR"]
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    os.environ["MPLBACKEND"] = "Agg"
+    # One process may read an entry that another is still writing; JAX then compiles it itself.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("SIRDC_NO_SKIPS") and reporter and reporter.stats.get("skipped"):
+        reporter.write_line("\nSIRDC_NO_SKIPS is set, so skipped tests fail the run.")
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder with `data/` and `reference/`, which are other people's and not in this repo."""
@@ -22,3 +43,33 @@ def shared():
     if not folder:
         pytest.skip("needs real data: set SIRDC_TEST_DATA to the folder with data/ and reference/")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def jhu(shared):
+    import sirdc_jax as sirdc
+
+    return sirdc.read(shared / "data" / "jhu")
+
+
+@pytest.fixture(scope="session")
+def jhu_fit(jhu):
+    """The paper's experiment."""
+    import sirdc_jax as sirdc
+
+    return sirdc.fit(jhu, "2020-09-20")
+
+
+@pytest.fixture(scope="session")
+def small_panel():
+    """A simulated country of 60 counties."""
+    import sirdc_jax as sirdc
+
+    return sirdc.simulate(60, 150, seed=1).panel
+
+
+@pytest.fixture(scope="session")
+def small_fit(small_panel):
+    import sirdc_jax as sirdc
+
+    return sirdc.fit(small_panel)

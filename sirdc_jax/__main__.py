@@ -1,0 +1,6 @@
+"""`python -m sirdc_jax`, the same as the `sirdc` command."""
+
+from sirdc_jax.cli import main
+
+if __name__ == "__main__":
+    main()

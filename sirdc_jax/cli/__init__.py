@@ -1,0 +1,67 @@
+"""The `sirdc` command. JAX and pandas are imported only once a command runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from sirdc_jax._version import __version__
+from sirdc_jax.cli import data_commands, model_commands, study_commands
+from sirdc_jax.cli.groups import with_groups
+from sirdc_jax.errors import SirdcError
+
+app = typer.Typer(
+    help="Transmission, risk and death forecasts for every county, by the SIRDC model.",
+    epilog="Start with `sirdc demo`. Each command has its own --help.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    model_commands.demo,
+    model_commands.fit,
+    model_commands.forecast,
+    study_commands.backtest,
+    study_commands.scenario,
+    study_commands.sensitivity,
+    study_commands.sweep,
+    model_commands.report,
+    data_commands.check,
+    data_commands.fetch,
+):
+    app.command()(with_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"sirdc-jax {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Anything that the user can mend exits with 2 and one message."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="sirdc")
+    except SirdcError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print(
+            "Error: out of memory. Split the run with --state, or lower --draws.", file=sys.stderr
+        )
+        sys.exit(1)

@@ -1,0 +1,108 @@
+"""`sirdc demo`, `fit`, `forecast` and `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sirdc_jax as sirdc
+from sirdc_jax.cli import steps
+from sirdc_jax.cli.options import (
+    AsOf,
+    Draws,
+    Horizon,
+    Out,
+    Quiet,
+    Rates,
+    Running,
+    Scope,
+    Solver,
+    Source,
+    option,
+)
+from sirdc_jax.limits import check_count
+from sirdc_jax.settings import DEFAULT_MODEL, MODELS, ForecastSettings
+
+Model = Annotated[str, option(f"One of {', '.join(MODELS)}.", metavar="NAME")]
+WarmStart = Annotated[
+    Path | None,
+    option("A recent run's folder, whose optima are the starting points.", metavar="DIR"),
+]
+
+
+def demo(
+    *,
+    out: Out = Path("sirdc-demo"),
+    counties: Annotated[int | None, option("Simulate only this many counties.")] = None,
+    model: Model = DEFAULT_MODEL,
+    horizon: Horizon = ForecastSettings.horizon,
+    draws: Draws,
+    running: Running,
+) -> None:
+    """Simulate a country, fit it, forecast it and write its map. Needs no data and no network."""
+    from sirdc_jax.report.boundaries import county_names
+
+    ahead = steps.take_forecast_settings({}, model=model, horizon=horizon, **vars(draws))
+    names = county_names()
+    counties = len(names) if counties is None else counties
+    check_count("--counties", counties, 1, len(names))
+    steps.prepare_run(out, running, sirdc.Fit, sirdc.Forecast)
+    places = sorted(names)[:counties]
+    world = sirdc.simulate(
+        counties, seed=draws.seed, locations=places, names=[names[p] for p in places]
+    )
+    fitted = sirdc.fit(world.panel, min_deaths=0, **running.keywords())
+    steps.finish(fitted.forecast(**ahead, **running.keywords()), out, running, with_report=True)
+    if not running.quiet:
+        both = fitted.latest.merge(world.truth, on=["location", "date"], suffixes=("", "_true"))
+        agreement = both["poc"].corr(both["poc_true"], method="spearman")
+        print(f"Truth:    estimated and simulated PoC agree in rank at {agreement:.2f} (Spearman)")
+
+
+def fit(
+    *,
+    source: Source,
+    out: Out,
+    as_of: AsOf = None,
+    warm_start: WarmStart = None,
+    scope: Scope,
+    rates: Rates,
+    solver: Solver,
+    running: Running,
+) -> None:
+    """Estimate daily transmission, R_eff, active infections and risk."""
+    settings = steps.fit_settings(scope, rates, solver)
+    steps.prepare_run(out, running, sirdc.Fit)
+    steps.finish(steps.run_fit(source, as_of, scope, settings, running, warm_start), out, running)
+
+
+def forecast(
+    *,
+    source: Source,
+    out: Out,
+    as_of: AsOf = None,
+    model: Model = DEFAULT_MODEL,
+    horizon: Horizon = ForecastSettings.horizon,
+    draws: Draws,
+    warm_start: WarmStart = None,
+    scope: Scope,
+    rates: Rates,
+    solver: Solver,
+    running: Running,
+) -> None:
+    """Fit, then forecast deaths with quantiles and put 95% bands on the estimates."""
+    settings = steps.fit_settings(scope, rates, solver)
+    ahead = steps.take_forecast_settings(settings, model=model, horizon=horizon, **vars(draws))
+    steps.prepare_run(out, running, sirdc.Fit, sirdc.Forecast)
+    fitted = steps.run_fit(source, as_of, scope, settings, running, warm_start)
+    steps.finish(fitted.forecast(**ahead, **running.keywords()), out, running)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a run.")],
+    quiet: Quiet = False,
+) -> None:
+    """Write DIR/report.html: the map and each county's charts, in one file that opens offline."""
+    page = sirdc.write_report(folder)
+    if not quiet:
+        print(f"Open {page}")

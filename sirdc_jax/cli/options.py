@@ -1,0 +1,196 @@
+"""The options that several commands share, in groups."""
+
+import json
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import sirdc_jax as sirdc
+from sirdc_jax.errors import InputError
+from sirdc_jax.limits import MAX_DRAWS
+from sirdc_jax.settings import FitSettings, ForecastSettings, Regional
+
+
+def option(text: str, panel: str | None = None, *names: str, **more: Any) -> Any:
+    """An option with its help `text`, shown under `panel`."""
+    return typer.Option(*names, help=text, rich_help_panel=panel, **more)
+
+
+_READING, _REGIONS, _MODEL, _RUN = "Reading", "Regions", "Model", "Running"
+_RATE = {"metavar": "NUMBER|FILE"}
+_FILE_HINT = "A FILE gives values by location or state."
+
+Out = Annotated[Path, option("The folder to write.", metavar="DIR")]
+AsOf = Annotated[
+    str | None, option("The last day to use. Default: the last in the data.", metavar="DATE")
+]
+Horizon = Annotated[int, option("Days ahead.")]
+Quiet = Annotated[bool, option("Show no progress and no summary.", _RUN, "--quiet", "-q")]
+Scheduler = Annotated[
+    str | None, option("Run on the Dask cluster at this address.", _RUN, metavar="ADDRESS")
+]
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE option."""
+    found = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{flag} is {text!r}; write it as NAME=VALUE.")
+        found[name.strip()] = value.strip()
+    return found
+
+
+def regional(name: str, text: str) -> Regional:
+    """A number, or the values in the file that `text` names."""
+    try:
+        return float(text)
+    except ValueError:
+        from sirdc_jax.data.regional import read_regional
+
+        return read_regional(name, Path(text))
+
+
+@dataclass(frozen=True)
+class Source:
+    """What to read, and how."""
+
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="Files or folders; each is recognised by its header."
+        ),
+    ]
+    column: Annotated[
+        list[str] | None,
+        option("Your name for a column: cases=Faelle.", _READING, metavar="NAME=YOURS"),
+    ] = None
+    date_order: Annotated[
+        str | None, option("For dates such as 03/04/2020.", _READING, metavar="dmy|mdy|ymd")
+    ] = None
+    decimal: Annotated[
+        str | None, option("For numbers such as 1.234.", _READING, metavar="point|comma")
+    ] = None
+    encoding: Annotated[
+        str | None, option("A code page, such as cp1251.", _READING, metavar="NAME")
+    ] = None
+
+    def read(self) -> tuple["sirdc.Panel", float]:
+        """The panel, and the seconds that reading it took."""
+        read, began = sirdc.read, time.perf_counter()
+        panel = read(
+            self.inputs,
+            columns=pairs("--column", self.column),
+            date_order=self.date_order,
+            decimal=self.decimal,
+            encoding=self.encoding,
+        )
+        return panel, time.perf_counter() - began
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Which regions, and any setting that has no option of its own."""
+
+    level: Annotated[str, option("What to fit.", _REGIONS, metavar="county|state|nation")] = (
+        "county"
+    )
+    state: Annotated[
+        list[str] | None,
+        option("Only this state or group; repeat for more.", _REGIONS, metavar="CA"),
+    ] = None
+    min_deaths: Annotated[
+        int, option("Leave out regions with fewer deaths; 0 keeps all.", _REGIONS)
+    ] = 2
+    setting: Annotated[
+        list[str] | None,
+        option("Any other named setting: loss_days=120.", _MODEL, "--set", metavar="NAME=VALUE"),
+    ] = None
+
+    def settings(self) -> dict[str, Any]:
+        """`min_deaths` and each --set, as keywords."""
+        given = {
+            name.replace("-", "_"): _value(text)
+            for name, text in pairs("--set", self.setting).items()
+        }
+        return {"min_deaths": self.min_deaths} | given
+
+    def regions(self) -> dict[str, Any]:
+        """The level and the states, as keywords."""
+        return {"level": self.level, "states": self.state or None}
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text.lower().replace("none", "null"))
+    except ValueError:
+        return text
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How α is chosen and the optimum found."""
+
+    alpha: Annotated[
+        str | None,
+        option(f"Hold the power of positivity, from 0 to 2. {_FILE_HINT}", _MODEL, **_RATE),
+    ] = None
+    optimizer: Annotated[str, option("The optimiser.", _MODEL, metavar="builtin|jaxopt")] = (
+        FitSettings.optimizer
+    )
+    max_steps: Annotated[int, option("The most descent steps from one start.", _MODEL)] = (
+        FitSettings.max_steps
+    )
+
+    def settings(self) -> dict[str, Any]:
+        """These options as keywords."""
+        alpha = None if self.alpha is None else regional("alpha", self.alpha)
+        return {"alpha": alpha, "optimizer": self.optimizer, "max_steps": self.max_steps}
+
+
+@dataclass(frozen=True)
+class Rates:
+    """γ, θ and δ."""
+
+    gamma: Annotated[
+        str, option(f"One over the infectious days. {_FILE_HINT}", _MODEL, **_RATE)
+    ] = str(FitSettings.gamma)
+    theta: Annotated[str, option("One over the resolving days.", _MODEL, **_RATE)] = str(
+        FitSettings.theta
+    )
+    delta: Annotated[str, option("The infection fatality rate.", _MODEL, **_RATE)] = str(
+        FitSettings.delta
+    )
+
+    def settings(self) -> dict[str, Any]:
+        """These options as keywords."""
+        return {name: regional(name, text) for name, text in vars(self).items()}
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The ensemble."""
+
+    draws: Annotated[int, option(f"The size of the ensemble, at most {MAX_DRAWS:,}.")] = (
+        ForecastSettings.draws
+    )
+    seed: Annotated[int, option("The same seed gives the same result.")] = ForecastSettings.seed
+
+
+@dataclass(frozen=True)
+class Running:
+    """Where and how a command runs."""
+
+    format: Annotated[str, option("The format of the tables.", _RUN, metavar="parquet|csv")] = (
+        "parquet"
+    )
+    device: Annotated[str, option("Where to compute.", _RUN, metavar="auto|cpu|gpu")] = "auto"
+    quiet: Quiet = False
+
+    def keywords(self) -> dict[str, Any]:
+        """The device and progress, as keywords."""
+        return {"device": self.device, "progress": not self.quiet}

@@ -1,0 +1,210 @@
+"""`sirdc backtest`, `scenario`, `sensitivity` and `sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import sirdc_jax as sirdc
+from sirdc_jax.cli import steps
+from sirdc_jax.cli.options import (
+    AsOf,
+    Draws,
+    Horizon,
+    Out,
+    Rates,
+    Running,
+    Scheduler,
+    Scope,
+    Solver,
+    Source,
+    option,
+    regional,
+)
+from sirdc_jax.errors import InputError
+from sirdc_jax.limits import MAX_HORIZON, check_count
+from sirdc_jax.settings import DEFAULT_MODEL, MODELS, ForecastSettings
+
+_Values = Annotated[
+    list[str] | None,
+    option("A value, or a file of values by region; repeat for more.", metavar="NUMBER|FILE"),
+]
+_DATED = "Repeat for more scenarios; add @DATE to start one on its own day."
+
+
+def _distributed(
+    out: Path, scheduler: str | None, scope: Scope, running: Running
+) -> dict[str, Any]:
+    return {"checkpoint": out, "scheduler": scheduler} | scope.regions() | running.keywords()
+
+
+def backtest(
+    *,
+    source: Source,
+    out: Out,
+    origin: Annotated[
+        list[str], option("A date to forecast from; repeat for more.", metavar="DATE")
+    ],
+    model: Annotated[
+        list[str] | None,
+        option(
+            f"One of {', '.join(MODELS)}; repeat for more. Default: {DEFAULT_MODEL}.",
+            metavar="NAME",
+        ),
+    ] = None,
+    horizon: Horizon = ForecastSettings.horizon,
+    draws: Draws,
+    scope: Scope,
+    rates: Rates,
+    solver: Solver,
+    running: Running,
+    scheduler: Scheduler = None,
+) -> None:
+    """Forecast from past dates and score against what was reported. A rerun resumes."""
+    settings: dict[str, Any] = (
+        {"horizon": horizon} | vars(draws) | steps.fit_settings(scope, rates, solver)
+    )
+    steps.prepare_run(out, running, sirdc.Backtest)
+    how = _distributed(out, scheduler, scope, running)
+    steps.finish(
+        sirdc.backtest(source.read()[0], origin, model or DEFAULT_MODEL, **how | settings),
+        out,
+        running,
+    )
+
+
+def _change(flag: str, text: str, start: str | None) -> "sirdc.Change":
+    number, _, date = text.partition("@")
+    try:
+        value = float(number.strip().removesuffix("%"))
+    except ValueError:
+        raise InputError(f"--{flag} is {text!r}; give a number, or NUMBER@DATE.") from None
+    given: dict[str, Any] = {flag.replace("-", "_"): value}
+    return sirdc.Change(**given, start=date or start)
+
+
+def scenario(
+    *,
+    source: Source,
+    out: Out,
+    infectious_days: Annotated[
+        list[str] | None, option(f"Another infectious period. {_DATED}", metavar="DAYS")
+    ] = None,
+    transmission_change: Annotated[
+        list[str] | None,
+        option(f"A change of β: -10 cuts it by a tenth. {_DATED}", metavar="PERCENT"),
+    ] = None,
+    start: Annotated[
+        str | None, option("The first day of the changes. Default: day 1.", metavar="DATE")
+    ] = None,
+    as_of: AsOf = None,
+    horizon: Horizon = 0,
+    draws: Draws,
+    scope: Scope,
+    rates: Rates,
+    solver: Solver,
+    running: Running,
+) -> None:
+    """Rerun the epidemic with β held and the infectious period or transmission changed."""
+    if not infectious_days and not transmission_change:
+        raise InputError("No scenario is given. Use --infectious-days or --transmission-change.")
+    check_count("--horizon", horizon, 0, MAX_HORIZON)
+    settings = steps.fit_settings(scope, rates, solver)
+    ensemble: dict[str, Any] = {"horizon": horizon} | steps.take_forecast_settings(
+        settings, **vars(draws)
+    )
+    steps.prepare_run(out, running, sirdc.Fit, sirdc.Scenario)
+    changes = [_change("infectious-days", text, start) for text in infectious_days or ()]
+    changes += [_change("transmission-change", text, start) for text in transmission_change or ()]
+    fitted = steps.run_fit(source, as_of, scope, settings, running)
+    steps.finish(sirdc.scenario(fitted, changes, **ensemble, **running.keywords()), out, running)
+
+
+def _uncertainty(texts: list[str] | None) -> dict[str, Any]:
+    shares: dict[str, float] = {}
+    for text in texts or ():
+        name, _, number = text.rpartition("=")
+        try:
+            shares |= dict.fromkeys([name] if name else vars(Rates()), float(number))
+        except ValueError:
+            raise InputError(
+                f"--uncertainty is {text!r}; write it like 0.1 or delta=0.25."
+            ) from None
+    return {"uncertainty": shares} if shares else {}
+
+
+def sensitivity(
+    *,
+    source: Source,
+    out: Out,
+    question: Annotated[
+        list[str] | None,
+        option(
+            "held: what if the world were different? refit: what if my assumption is wrong? "
+            "Default: both.",
+            metavar="held|refit",
+        ),
+    ] = None,
+    hold_alpha: Annotated[
+        bool, option("In a refit, keep α as fitted.", None, "--hold-alpha")
+    ] = False,
+    uncertainty: Annotated[
+        list[str] | None,
+        option(
+            "A relative standard deviation, for all rates or one: delta=0.25. Default: 0.1.",
+            metavar="SHARE",
+        ),
+    ] = None,
+    date: Annotated[
+        list[str] | None,
+        option("Differentiate on this earlier day too.", None, "--date", metavar="DATE"),
+    ] = None,
+    as_of: AsOf = None,
+    horizon: Horizon = ForecastSettings.horizon,
+    scope: Scope,
+    rates: Rates,
+    solver: Solver,
+    running: Running,
+) -> None:
+    """Exact derivatives of the estimates with respect to γ, θ, δ, α and each day's β."""
+    asked: dict[str, Any] = _uncertainty(uncertainty) | (
+        {"questions": question} if question else {}
+    )
+    asked |= steps.take_forecast_settings({}, horizon=horizon) | running.keywords()
+    settings = steps.fit_settings(scope, rates, solver)
+    steps.prepare_run(out, running, sirdc.Fit, sirdc.Sensitivity)
+    fitted = steps.run_fit(source, as_of, scope, settings, running)
+    steps.finish(
+        sirdc.sensitivity(fitted, refit_alpha=not hold_alpha, dates=date, **asked), out, running
+    )
+
+
+def sweep(
+    *,
+    source: Source,
+    out: Out,
+    gamma: _Values = None,
+    theta: _Values = None,
+    delta: _Values = None,
+    as_of: Annotated[
+        list[str] | None, option("A last day to use; repeat for more.", metavar="DATE")
+    ] = None,
+    preset: Annotated[
+        str | None, option("The paper's four configurations.", metavar="paper")
+    ] = None,
+    daily: Annotated[bool, option("Keep every day's estimates, or only the last day's.")] = True,
+    scope: Scope,
+    solver: Solver,
+    running: Running,
+    scheduler: Scheduler = None,
+) -> None:
+    """Refit for every combination of γ, θ, δ and as-of date. A rerun resumes."""
+    grid = {"gamma": gamma, "theta": theta, "delta": delta}
+    settings: dict[str, Any] = {
+        name: [regional(name, text) for text in texts or ()] for name, texts in grid.items()
+    }
+    settings |= steps.fit_settings(scope, solver)
+    steps.prepare_run(out, running, sirdc.Sweep)
+    how: dict[str, Any] = _distributed(out, scheduler, scope, running) | {
+        "preset": preset,
+        "daily": daily,
+    }
+    steps.finish(sirdc.sweep(source.read()[0], as_of, **how | settings), out, running)
