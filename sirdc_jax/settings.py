@@ -13,7 +13,7 @@ from sirdc_jax.limits import MAX_DAYS, MAX_DRAWS, MAX_HORIZON, check_count
 Regional = float | Mapping[str, float]
 
 MODELS = ("sirdc-count", "sirdc-gp", "sirdc", "gp", "gp-trend", "baseline")
-DEFAULT_MODEL = "sirdc-gp"
+DEFAULT_MODEL = "sirdc-count"
 OPTIMIZERS = ("builtin", "jaxopt")
 
 #: The values that each model parameter may take, both ends included.

@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.models.interface import Model, Paths
+from sirdc_jax.models.interface import OUTSIDE_NATION, Model, Paths
 from sirdc_jax.models.summaries import Calendar, Summary
 from sirdc_jax.runtime.engine import join
-from sirdc_jax.status import Status
 
-_OUTSIDE_NATION = (Status.TERRITORY, Status.NOT_A_COUNTY)
 _GROUPS_AT_ONCE = 64
 
 
@@ -42,7 +40,7 @@ class Totals:
         if not self._by_group and not nation:
             return None
         reported = fit.observations.groups.reported_deaths
-        groups = np.flatnonzero(~fit.groups["data_status"].isin(_OUTSIDE_NATION))
+        groups = np.flatnonzero(~fit.groups["data_status"].isin(OUTSIDE_NATION))
         added, parts, places = 0 if self._by_group else self._sums[0], [], []
         for first in range(0, len(groups), _GROUPS_AT_ONCE):
             block = groups[first : first + _GROUPS_AT_ONCE]

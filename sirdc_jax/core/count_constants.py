@@ -1,0 +1,82 @@
+"""The constants of the count model. `scripts/fit_count_model.py` fits them."""
+
+from typing import Any, NamedTuple
+
+
+class Tier(NamedTuple):
+    """How the nation, a state or a county departs from the tier above it.
+
+    Attributes:
+        growth_weight: The share of its own excess growth of cases that is carried forward.
+        elasticity: The power at which its excess of lagged cases becomes an excess of deaths.
+        borrowed: The share of its cases that is replaced by its parent's, per head.
+        prior_deaths: The deaths at which its own long-run ratio counts as much as its parent's.
+        persistence: What is left after a week of a departure from that long-run ratio.
+        drift: The variance of the weekly change in the log of the ratio.
+        noise: The variance of the log of one week's deaths that tells nothing of the next.
+        trend: The share of the ratio's recent trend that is carried forward.
+        delay_learning: The weight of its own likelihood in the choice among the delays.
+        ratio_spread: The standard deviation of each coming week's change in the log ratio.
+        week_spread: That of the log of one coming week's reports.
+        growth_spread: That of each coming week's change in the weekly growth of cases.
+    """
+
+    growth_weight: Any
+    elasticity: Any
+    borrowed: Any
+    prior_deaths: Any
+    persistence: Any
+    drift: Any
+    noise: Any
+    trend: Any
+    delay_learning: Any
+    ratio_spread: Any
+    week_spread: Any
+    growth_spread: Any
+
+
+class Common(NamedTuple):
+    """The constants that all tiers share.
+
+    Attributes:
+        short_delay: The mean days from a death in the SIRDC model to its report: one of three.
+        middle_delay: The second.
+        long_delay: The third.
+        positivity_power: Cases are weighted by test positivity to this power.
+        growth_cases: The weekly cases at which a region's own growth gets half its weight.
+        damping: What is left after a day of the growth of cases.
+        size_effect: The power of a county's relative population that lowers its prior ratio.
+        outlier: The most standard deviations by which a week can count as above its forecast.
+        dispersion: The variance over the mean, less 1, of deaths that are reported one by one.
+        batch_effect: What each further death in a typical batch adds to that.
+        catch_up: The share of the deaths that are presumed unreported that then arrives.
+        rebound: The power of last week's shortfall by which the coming week is raised.
+        ratio_doubt: The standard deviation of today's log ratio, as a multiple of the filter's.
+        case_doubt: That of the log of today's cases, times the root of a week's cases.
+        report_doubt: The dispersion of coming reports, less 1, as a multiple of the filter's.
+    """
+
+    short_delay: Any
+    middle_delay: Any
+    long_delay: Any
+    positivity_power: Any
+    growth_cases: Any
+    damping: Any
+    size_effect: Any
+    outlier: Any
+    dispersion: Any
+    batch_effect: Any
+    catch_up: Any
+    rebound: Any
+    ratio_doubt: Any
+    case_doubt: Any
+    report_doubt: Any
+
+
+class Constants(NamedTuple):
+    """Every constant of the count model."""
+
+    common: Common
+    nation: Tier
+    state: Tier
+    county: Tier
