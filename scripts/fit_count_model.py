@@ -21,7 +21,7 @@ import pandas as pd
 
 import sirdc_jax as sirdc
 from sirdc_jax.core.count_constants import Common, Constants, Tier
-from sirdc_jax.core.count_outlook import assess, prior_context
+from sirdc_jax.core.count_outlook import assess, own_mean, prior_context, scaled
 from sirdc_jax.core.count_paths import course, scale_shocks, shock_rows, smooth_count
 from sirdc_jax.data import prepare
 from sirdc_jax.models.batch import regional_parameters
@@ -36,7 +36,7 @@ HELD_OUT = pd.to_datetime(["2020-06-07", "2020-07-05", "2020-08-02", "2020-08-30
 ORIGINS = pd.date_range("2020-05-24", "2020-09-13", freq="7D").difference(HELD_OUT)
 OUTPUT = Path(sirdc.__file__).parent / "models" / "count_constants.json"
 
-AHEAD, COUNTY_DAYS, DRAWS = 28, 21, 6
+AHEAD, COUNTY_DAYS, DRAWS = 28, 21, 8
 WEIGHTS = {"counties": 0.6, "sums": 0.1, "states": 0.1, "weeks": 0.1, "cases": 0.1}
 #: The pull of each constant toward its first value, on the scale on which it is fitted.
 RIDGE = 1e-3
@@ -51,21 +51,20 @@ class Free(NamedTuple):
 
 FIRST = Constants(
     common=Common(
-        short_delay=Free(2),
-        middle_delay=Free(9),
-        long_delay=Free(25),
         positivity_power=Free(0.2, 1),
         growth_cases=Free(50),
         damping=Free(0.94, 0.98),
         size_effect=Free(0.08),
-        outlier=Free(3),
+        most_above=Free(2.5),
+        most_below=Free(3),
         dispersion=Free(0.4),
         batch_effect=Free(0.7),
         catch_up=Free(0.5, 1),
         rebound=Free(0.2, 1),
         ratio_doubt=Free(0.7),
         case_doubt=Free(2),
-        report_doubt=Free(1.5),
+        report_doubt=Free(2),
+        agreement=Free(0.7, 1),
     ),
     nation=Tier(
         growth_weight=Free(0.65, 1),
@@ -79,6 +78,7 @@ FIRST = Constants(
         delay_learning=Free(0.2),
         ratio_spread=0.05,
         week_spread=0.05,
+        batch_spread=0,
         growth_spread=0.06,
     ),
     state=Tier(
@@ -92,22 +92,24 @@ FIRST = Constants(
         trend=0,
         delay_learning=Free(0.6),
         ratio_spread=Free(0.08),
-        week_spread=Free(0.12),
+        week_spread=Free(0.1),
+        batch_spread=Free(0.5),
         growth_spread=Free(0.1),
     ),
     county=Tier(
         growth_weight=Free(0.3, 1),
         elasticity=Free(0.93, 1),
         borrowed=Free(0.05, 1),
-        prior_deaths=Free(15),
+        prior_deaths=Free(30),
         persistence=Free(0.8, 1),
         drift=Free(0.06),
         noise=Free(0.01),
         trend=0,
         delay_learning=Free(0.3),
         ratio_spread=Free(0.12),
-        week_spread=Free(0.15),
-        growth_spread=Free(0.15),
+        week_spread=Free(0.1),
+        batch_spread=0,
+        growth_spread=Free(0.25),
     ),
 )
 LEAVES, STRUCTURE = jax.tree.flatten(FIRST, is_leaf=lambda leaf: isinstance(leaf, Free))
@@ -171,9 +173,16 @@ def simulate(constants: Constants, example: Example, key: jax.Array) -> dict[str
         normals = jax.random.normal(next(keys), (len(parent), *shocks.shape[1:]))
         shocks = shocks[parent] + scale_shocks(outlook.spread, normals)
         tiers.append((outlook, shocks))
-    (states, _), (counties, _) = tiers[1:]
+    (states, state_shocks), (counties, county_shocks) = tiers[1:]
+
+    def by_state(values: jax.Array) -> jax.Array:
+        return jax.ops.segment_sum((values.T * example.summed).T, example.group, len(states.level))
+
+    agreement = states.expected / (by_state(own_mean(counties)) + 1e-12)
+    counties = scaled(counties, agreement[example.group] ** constants.common.agreement)
     of_states, of_counties = (
-        jax.vmap(course, (0, 0, None))(*tier, constants.common) for tier in tiers[1:]
+        jax.vmap(course, (0, 0, None))(*tier, constants.common)
+        for tier in ((states, state_shocks), (counties, county_shocks))
     )
 
     def reported(mean: jax.Array, dispersion: jax.Array) -> jax.Array:
@@ -185,11 +194,10 @@ def simulate(constants: Constants, example: Example, key: jax.Array) -> dict[str
 
     so_far, weekly = np.tri(AHEAD)[1::3], np.eye(AHEAD // 7).repeat(7, axis=1)
     in_counties = reported(total(of_counties.deaths, so_far), counties.dispersion)
-    in_sums = in_counties * example.summed[:, None, None]
     cases = total(of_counties.cases, weekly) * counties.level[:, None, None]
     return {
         "counties": in_counties,
-        "sums": jax.ops.segment_sum(in_sums, example.group, len(states.level)),
+        "sums": by_state(in_counties),
         "states": reported(total(of_states.deaths, so_far), states.dispersion),
         "weeks": reported(total(of_states.deaths, weekly), states.dispersion),
         "cases": jnp.sqrt(cases),

@@ -18,7 +18,8 @@ class Tier(NamedTuple):
         delay_learning: The weight of its own likelihood in the choice among the delays.
         ratio_spread: The standard deviation of each coming week's change in the log ratio.
         week_spread: That of the log of one coming week's reports.
-        growth_spread: That of each coming week's change in the weekly growth of cases.
+        batch_spread: The variance that its batches add to that, as a multiple of their own.
+        growth_spread: The standard deviation of a week's change in the weekly growth of cases.
     """
 
     growth_weight: Any
@@ -32,6 +33,7 @@ class Tier(NamedTuple):
     delay_learning: Any
     ratio_spread: Any
     week_spread: Any
+    batch_spread: Any
     growth_spread: Any
 
 
@@ -39,14 +41,12 @@ class Common(NamedTuple):
     """The constants that all tiers share.
 
     Attributes:
-        short_delay: The mean days from a death in the SIRDC model to its report: one of three.
-        middle_delay: The second.
-        long_delay: The third.
         positivity_power: Cases are weighted by test positivity to this power.
         growth_cases: The weekly cases at which a region's own growth gets half its weight.
         damping: What is left after a day of the growth of cases.
         size_effect: The power of a county's relative population that lowers its prior ratio.
-        outlier: The most standard deviations by which a week can count as above its forecast.
+        most_above: The most standard deviations by which a week counts as above its forecast.
+        most_below: Likewise below it.
         dispersion: The variance over the mean, less 1, of deaths that are reported one by one.
         batch_effect: What each further death in a typical batch adds to that.
         catch_up: The share of the deaths that are presumed unreported that then arrives.
@@ -54,16 +54,15 @@ class Common(NamedTuple):
         ratio_doubt: The standard deviation of today's log ratio, as a multiple of the filter's.
         case_doubt: That of the log of today's cases, times the root of a week's cases.
         report_doubt: The dispersion of coming reports, less 1, as a multiple of the filter's.
+        agreement: The power of a state's forecast over the sum of its counties' that scales them.
     """
 
-    short_delay: Any
-    middle_delay: Any
-    long_delay: Any
     positivity_power: Any
     growth_cases: Any
     damping: Any
     size_effect: Any
-    outlier: Any
+    most_above: Any
+    most_below: Any
     dispersion: Any
     batch_effect: Any
     catch_up: Any
@@ -71,6 +70,7 @@ class Common(NamedTuple):
     ratio_doubt: Any
     case_doubt: Any
     report_doubt: Any
+    agreement: Any
 
 
 class Constants(NamedTuple):

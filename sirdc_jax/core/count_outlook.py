@@ -19,7 +19,8 @@ from sirdc_jax.core.count_ratio import WEEKS, filter_ratio, reporting_habits
 
 #: The days of history. The weeks that are filtered come last; those before fill the pipeline.
 DAYS = 7 * (WEEKS + 10)
-DELAYS = 3
+#: The mean days from a death in the SIRDC model to its report, under each hypothesis.
+DELAYS = np.array([1.0, 7.0, 18.0])
 
 _PRIOR_RATIO = 0.015  # deaths per case, which matters only until the first few deaths
 _FEWEST_CASES = 0.05  # in a week, so that no ratio divides by zero
@@ -104,8 +105,8 @@ class Outlook(NamedTuple):
 
 def prior_context(ahead: int) -> Context:
     """The parent of the nation: no growth, no favoured delay or weekday, and a typical ratio."""
-    ones = np.ones((WEEKS + ahead, DELAYS))
-    fields = np.zeros(DAYS), 0.0, 0.0, ones, _PRIOR_RATIO * ones, np.zeros(DELAYS), np.ones(7) / 7
+    ones = np.ones((WEEKS + ahead, len(DELAYS)))
+    fields = np.zeros(DAYS), 0.0, 0.0, ones, _PRIOR_RATIO * ones, 0 * DELAYS, np.ones(7) / 7
     return jax.tree.map(np.asarray, Context._make(fields))
 
 
@@ -115,19 +116,16 @@ def drain(stock: Array, inflow: Array, rate: Array) -> tuple[Array, Array]:
     return after, (stock + after) * (rate / 2)
 
 
-def advance(
-    pipeline: Pipeline, cases: Array, gamma: Array, theta: Array, common: Common
-) -> tuple[Pipeline, Array]:
+def advance(pipeline: Pipeline, cases: Array, gamma: Array, theta: Array) -> tuple[Pipeline, Array]:
     """The pipeline a day later, and the outcomes that are reported that day under each delay."""
     infectious, isolated = drain(pipeline.infectious, cases, gamma)
     resolving, resolved = drain(pipeline.resolving, isolated, theta)
-    delays = jnp.stack([common.short_delay, common.middle_delay, common.long_delay])
     waiting = pipeline.waiting + resolved
-    outcomes = waiting * (1 / (1 + delays)).reshape(DELAYS, *(1,) * cases.ndim)
+    outcomes = waiting * (1 / (1 + DELAYS)).astype(waiting.dtype).reshape(-1, *(1,) * cases.ndim)
     return Pipeline(infectious, resolving, waiting - outcomes), outcomes
 
 
-def growth_days(damping: Array, ahead: int) -> Array:
+def _growth_days(damping: Array, ahead: int) -> Array:
     """The days of today's growth that have accrued by each day ahead."""
     return (1 - damping ** jnp.arange(1, ahead + 1, dtype=damping.dtype)) / (1 - damping)
 
@@ -158,11 +156,11 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
     observed, growth, level = _case_trend(cases, parent, tier, common)
 
     def day(pipeline: Pipeline, new: Array) -> tuple[Pipeline, Array]:
-        return advance(pipeline, new, recent.gamma, recent.theta, common)
+        return advance(pipeline, new, recent.gamma, recent.theta)
 
     zero = jnp.zeros_like(level)
-    pipeline, past = lax.scan(day, Pipeline(zero, zero, jnp.zeros(DELAYS, zero.dtype)), cases)
-    coming = level * jnp.exp(growth / 7 * growth_days(common.damping, ahead))
+    pipeline, past = lax.scan(day, Pipeline(zero, zero, jnp.zeros(len(DELAYS), zero.dtype)), cases)
+    coming = level * jnp.exp(growth / 7 * _growth_days(common.damping, ahead))
     outcomes = jnp.concatenate(
         [_by_week(past, WEEKS) + _FEWEST_CASES, lax.scan(day, pipeline, coming)[1] + 1e-9]
     )
@@ -195,6 +193,8 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
         common.case_doubt / jnp.sqrt(7 * level + 4 * common.case_doubt**2),
         zero,
     )
+    week_variance = tier.week_spread**2 + tier.batch_spread * extra / (last_week + 5 * extra)
+    weekly = tier.ratio_spread, tier.growth_spread, jnp.sqrt(week_variance)
     outlook = Outlook(
         pipeline=pipeline,
         level=level,
@@ -203,8 +203,22 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
         backlog=backlog,
         expected=daily.sum(axis=1) + backlog,
         dispersion=1 + common.report_doubt * extra,
-        spread=jnp.array([today, (tier.ratio_spread, tier.growth_spread, tier.week_spread)]),
+        spread=jnp.array([today, weekly]),
         gamma=recent.gamma,
         theta=recent.theta,
     )
     return outlook, Context(cases, observed, growth, outcomes, expected, log_weights, weekdays)
+
+
+def scaled(outlook: Outlook, factor: Float[Array, "... ahead"]) -> Outlook:
+    """`outlook` with each day's deaths multiplied by `factor`."""
+    return outlook._replace(
+        gain=outlook.gain * factor[..., None],
+        backlog=outlook.backlog * factor,
+        expected=outlook.expected * factor,
+    )
+
+
+def own_mean(outlook: Outlook) -> Float[Array, "... ahead"]:
+    """The daily deaths that are expected once the region's own doubt about its ratio is counted."""
+    return outlook.expected * np.e ** (outlook.spread[..., 0, :1] ** 2 / 2)

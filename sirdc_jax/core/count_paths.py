@@ -49,36 +49,35 @@ def course(outlook: Outlook, shocks: Float[Array, "row 3 draw"], common: Common)
     `shocks` are to the log ratio, to cases and to the log of the week's reports. The shock to
     cases is to their log in row 0, and to their growth in the weekly rows.
     """
-    week = np.arange(len(outlook.gain)) // 7
-    begins = np.arange(len(week)) % 7 == 0
+    ahead = len(outlook.gain)
 
     def drift(ratio: Array, row: Array) -> tuple[Array, Array]:
         ratio = _RATIO_PERSISTENCE * ratio + row[0]
         return ratio, jnp.exp(ratio + row[2])
 
-    factors = lax.scan(drift, shocks[0, 0], shocks[1:])[1]
+    weekly = lax.scan(drift, shocks[0, 0], shocks[1:])[1], shocks[1:, 1]
+    factors, pushes = (jnp.repeat(values, 7, axis=0)[:ahead] for values in weekly)
+    begins = ((np.arange(ahead) % 7 == 0) / 7).astype(shocks.dtype)
 
     def day(state: tuple, row: tuple) -> tuple[tuple, Course]:
         pipeline, foreseen, growth, surprise, push = state
-        gain, backlog, index, begin = row
-        push += jnp.where(begin, shocks[index + 1, 1] * (1 / 7), 0)
+        gain, backlog, factor, new_push, begin = row
+        push += begin * new_push
         foreseen, surprise = foreseen + growth, _CASE_PERSISTENCE * surprise + push
         cases = jnp.exp(foreseen + surprise)
-        pipeline, outcomes = advance(
-            pipeline, outlook.level * cases, outlook.gamma, outlook.theta, common
-        )
-        deaths = sum(g * x for g, x in zip(gain, outcomes, strict=True)) * factors[index] + backlog
+        pipeline, outcomes = advance(pipeline, outlook.level * cases, outlook.gamma, outlook.theta)
+        deaths = sum(g * x for g, x in zip(gain, outcomes, strict=True)) * factor + backlog
         state = pipeline, foreseen, common.damping * growth, surprise, common.damping * push
         return state, Course(cases, deaths)
 
     zeros = jnp.zeros_like(shocks[0, 0])
     pipeline = Pipeline(*(stock[..., None] + zeros for stock in outlook.pipeline))
     today = pipeline, jnp.zeros_like(outlook.growth), outlook.growth / 7, shocks[0, 1], zeros
-    return lax.scan(day, today, (outlook.gain, outlook.backlog, week, begins))[1]
+    return lax.scan(day, today, (outlook.gain, outlook.backlog, factors, pushes, begins))[1]
 
 
 def smooth_count(mean: Array, dispersion: Array, normal: Array) -> Array:
-    """Wilson and Hilferty's quantile at `normal`, with a negative binomial's first three moments."""
+    """Wilson and Hilferty's quantile at `normal`, with a negative binomial's three moments."""
     scale = jnp.sqrt(dispersion * mean + 1e-12)
     sixth = jnp.minimum((2 * dispersion - 1) / scale, _MOST_SKEW) * (1 / 6)
     shifted = normal - sixth

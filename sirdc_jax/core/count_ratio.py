@@ -42,7 +42,7 @@ def filter_ratio(
     """Follow the ratio of weekly `deaths` to their `prior` with a gamma-Poisson filter.
 
     With variance V before a week whose forecast is μ and whose report is d, the log ratio moves by
-    log((φ + Vd)/(φ + Vμ)), φ being the dispersion. A report far above μ counts as a smaller one.
+    log((φ + Vd)/(φ + Vμ)), φ being the dispersion. A report far from μ counts as a nearer one.
     """
     memory = jnp.asarray(_MEMORY ** np.arange(WEEKS)[::-1], prior.dtype)
     long_run = jnp.log((memory @ deaths + tier.prior_deaths) / (memory @ prior + tier.prior_deaths))
@@ -55,7 +55,8 @@ def filter_ratio(
         noise = dispersion + tier.noise * mean
         scale = jnp.sqrt(noise * mean + variance * mean**2 + 1)
         surprise = (reported - mean) / scale
-        counted = mean + scale * surprise / jnp.hypot(1, jnp.maximum(surprise, 0) / common.outlier)
+        most = jnp.where(surprise > 0, common.most_above, common.most_below)
+        counted = mean + scale * surprise * lax.rsqrt(1 + (surprise / most) ** 2)
         departure += jnp.log((noise + variance * counted) / (noise + variance * mean))
         variance /= 1 + variance * (mean + counted) / (2 * noise)
         misfit = (_STUDENT_FREEDOM + 1) / 2 * jnp.log1p(surprise**2 / _STUDENT_FREEDOM)

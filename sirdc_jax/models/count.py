@@ -11,7 +11,15 @@ import numpy as np
 from jax import Array, lax
 
 from sirdc_jax.core.count_constants import Common, Constants, Tier
-from sirdc_jax.core.count_outlook import Context, Outlook, Recent, assess, prior_context
+from sirdc_jax.core.count_outlook import (
+    Context,
+    Outlook,
+    Recent,
+    assess,
+    own_mean,
+    prior_context,
+    scaled,
+)
 from sirdc_jax.core.count_paths import (
     Epidemic,
     count,
@@ -20,6 +28,7 @@ from sirdc_jax.core.count_paths import (
     shock_rows,
     transmission,
 )
+from sirdc_jax.data.series import sum_rows
 from sirdc_jax.models.count_inputs import hierarchy
 from sirdc_jax.models.ensemble import History, cast
 from sirdc_jax.models.interface import Model, Paths, Task
@@ -73,6 +82,7 @@ class SirdcCount(Model):
         self._ahead = horizon_bucket(task.settings.horizon)
         self._group = fit.observations.group_index
         self._by_county = fit.info["level"] == "county"
+        self._counted = (fit.regions["data_status"] != Status.IN_COMBINED_AREA).to_numpy()
         with task.engine.stage("model"):
             nation, groups, regions = hierarchy(fit.observations, fit.regions, fit.groups)
             first = np.zeros(len(fit.groups), int)
@@ -83,6 +93,9 @@ class SirdcCount(Model):
             if regions is not None:
                 tier = self._constants.county
                 self._regions, _ = self._assess(regions, context, self._group, tier)
+                agreement = self._groups.expected / self._sums(self._counted)
+                factor = agreement[self._group] ** self._constants.common.agreement
+                self._regions = scaled(self._regions, factor)
             self._national_shocks = self._shocks(self._nation.spread, ["nation"])
             latest = fit.latest.set_index("location").reindex(fit.regions["location"])
             self._today = Epidemic(
@@ -99,6 +112,11 @@ class SirdcCount(Model):
             _ASSESS_REGIONS,
             shared=(tier, self._constants.common),
         )
+
+    def _sums(self, chosen: np.ndarray) -> np.ndarray:
+        """The mean daily deaths of each group's `chosen` regions."""
+        daily = own_mean(self._regions) if self._by_county else self._regions.expected
+        return sum_rows(daily[chosen], self._group[chosen], len(self._groups.level)) + 1e-12
 
     def _normals(self, streams: list[str], used: int, rows: int) -> np.ndarray:
         """`rows` for each stream, of which those past the horizon are left at 0."""
@@ -156,14 +174,10 @@ class SirdcCount(Model):
     def remainder(self, groups: np.ndarray) -> np.ndarray:
         """The group's own course, scaled to the deaths that are expected of its unfitted rows."""
         fit = self.task.fit
-        unfitted = (fit.regions["data_status"] != Status.IN_COMBINED_AREA).to_numpy(copy=True)
+        unfitted = self._counted.copy()
         unfitted[self.task.rows] = False
         outlook = take(self._groups, groups)
-        members = (self._group[unfitted] == groups[:, None]).astype(float)
-        share = np.minimum(members @ self._regions.expected[unfitted] / outlook.expected, 1)
-        outlook = outlook._replace(
-            gain=outlook.gain * share[..., None], backlog=outlook.backlog * share
-        )
+        outlook = scaled(outlook, np.minimum(self._sums(unfitted)[groups] / outlook.expected, 1))
         streams = [f"rest of {name}" for name in fit.groups["location"].iloc[groups]]
         nobody = Epidemic(*np.ones((2, len(groups))))
         return self._draw(outlook, nobody, groups, streams)["added"]

@@ -37,7 +37,9 @@ def hierarchy(
     nation = nation._replace(
         **{name: (inside @ getattr(groups, name))[None] for name in ("cases", "deaths", "reported")}
     )
-    groups = _within(groups, people / weights.sum(), nation, np.zeros(len(people), int))
+    groups = _within(
+        groups, observations.groups, people / weights.sum(), nation, np.zeros(len(people), int)
+    )
     if observations.level != "county":
         return Hierarchy(nation, groups, None)
 
@@ -48,7 +50,8 @@ def hierarchy(
     share = own / np.maximum(np.bincount(index, own, len(people)), 1)[index]
     size = np.log(np.maximum(own, 1))
     size = np.where(own > 0, size - np.bincount(index, share * size, len(people))[index], 0)
-    return Hierarchy(nation, groups, _within(regions._replace(size=size), share, groups, index))
+    regions = _within(regions._replace(size=size), observations.regions, share, groups, index)
+    return Hierarchy(nation, groups, regions)
 
 
 def _recent(series: RegionSeries, positivity: np.ndarray, rates: pd.DataFrame) -> Recent:
@@ -65,15 +68,21 @@ def _recent(series: RegionSeries, positivity: np.ndarray, rates: pd.DataFrame) -
     return Recent._make((cases, deaths, reported, positivity, seen, share, size, gamma, theta))
 
 
-def _within(rows: Recent, share: np.ndarray, parents: Recent, index: np.ndarray) -> Recent:
+def _within(
+    rows: Recent, series: RegionSeries, share: np.ndarray, parents: Recent, index: np.ndarray
+) -> Recent:
     """`rows` with their `share` of their parents' people.
 
     A row without people, such as a state's unassigned deaths, takes its share of its parent's
-    recent deaths instead, and that share of the parent's cases.
+    recent deaths instead, and that share of the parent's cases. Its deaths count net of those
+    that it has since handed on to other rows.
     """
     own, whole = (side.deaths[:, -_SHARE_DAYS:].sum(axis=1) for side in (rows, parents))
     unknown = share == 0
+    before, now = last_days(series.reported_deaths, _SHARE_DAYS + 1)[:, [0, -1]].T
+    kept = np.where(unknown, np.clip((now - before) / np.maximum(own, 1), 0, 1), 1)
+    own, deaths = own * kept, rows.deaths * kept[:, None]
     share = np.where(unknown, own / np.maximum(whole[index], np.maximum(own, 1)), share)
     cases = np.array(rows.cases)
     cases[unknown] = share[unknown, None] * parents.cases[index[unknown]]
-    return rows._replace(cases=cases, share=np.maximum(share, _LEAST_SHARE))
+    return rows._replace(cases=cases, deaths=deaths, share=np.maximum(share, _LEAST_SHARE))

@@ -28,7 +28,7 @@ class Calendar:
     def __init__(self, as_of: pd.Timestamp, horizon: int) -> None:
         self.days = pd.date_range(as_of + pd.Timedelta(days=1), periods=horizon)
         self.days_into_week = (as_of.weekday() - _SATURDAY) % 7
-        self.saturdays = np.flatnonzero(self.days.weekday == _SATURDAY)
+        self.saturdays = np.flatnonzero(self.days.day_of_week == _SATURDAY)
 
     def daily_table(self, locations: pd.Series, columns: dict[str, np.ndarray]) -> pd.DataFrame:
         """One row per location and day ahead."""
