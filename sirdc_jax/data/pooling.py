@@ -38,40 +38,44 @@ def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) ->
     unallocated = (table["kind"] == "unallocated").to_numpy()
     within_area = (table["area"] != "").to_numpy()
     whole = table["kind"].isin(["region", "area"]).to_numpy() & ~within_area
-    people = sums.only(whole & tier.has_data).add(np.nan_to_num(population))
+    dropped = _impossible(tier, sums, unallocated, len(dates) - 1)
+    members = sums.only(~dropped)
+    people = members.only(whole & tier.has_data).add(np.nan_to_num(population))
     pooled = sums.table.assign(
         population=np.where(people > 0, people, np.nan),
         kind=np.where(sums.add(~unallocated) > 0, "region", "unallocated"),
         area="",
     )
     log = RepairLog(pooled["location"], dates)
-    members = []
-    for series, counts in (("cases", tier.cases), ("deaths", tier.deaths)):
-        # One impossible region must not spoil its group, unless it is all that the group has.
-        possible = ~(counts.repaired[:, -1] > population)
-        dropped = ~possible & (sums.add(possible & ~unallocated) > 0)[sums.index]
-        rows = np.flatnonzero(dropped & (sums.index >= 0))
-        detail = "{} is more than its people; left out of its group's sum"
-        last = np.full(len(rows), len(dates) - 1)
-        tier.log.about(series).add(
-            "exceeds_population", rows, last, detail, counts.repaired[rows, -1]
-        )
-        members.append(sums.only(~dropped))
     cases, deaths = repair_counts(
-        members[0].published(tier.cases.published, interpolate),
-        members[1].published(tier.deaths.published, interpolate),
+        members.published(tier.cases.published, interpolate),
+        members.published(tier.deaths.published, interpolate),
         rules,
         log,
     )
-    for series, total, counts, chosen in (
-        ("cases", cases, tier.cases, members[0]),
-        ("deaths", deaths, tier.deaths, members[1]),
+    for series, total, counts in (
+        ("cases", cases, tier.cases),
+        ("deaths", deaths, tier.deaths),
     ):
-        assumed = _assumed_of_members(counts, chosen.only(~within_area), unallocated)
+        assumed = _assumed_of_members(counts, members.only(~within_area), unallocated)
         detail = "some of its regions are unreported at the end; continued at their recent rate"
         log.about(series).days("extended", (assumed > 0) & (total.assumed == 0), detail)
         np.maximum(total.assumed, assumed, out=total.assumed)
     return Tier(pooled, cases, deaths, log)
+
+
+def _impossible(tier: Tier, sums: Totals, unallocated: np.ndarray, last: int) -> np.ndarray:
+    """The regions with more cases or deaths than people, unless their group has no others."""
+    population = tier.table["population"].to_numpy(float)
+    latest = {"cases": tier.cases.repaired[:, -1], "deaths": tier.deaths.repaired[:, -1]}
+    possible = ~(np.maximum(*latest.values()) > population)
+    dropped = ~possible & (sums.add(possible & ~unallocated) > 0)[sums.index]
+    detail = "{} is more than its people; left out of its group's sum"
+    for series, count in latest.items():
+        rows = np.flatnonzero(dropped & (count > population) & (sums.index >= 0))
+        days = np.full(len(rows), last)
+        tier.log.about(series).add("exceeds_population", rows, days, detail, count[rows])
+    return dropped
 
 
 def _assumed_of_members(counts: Counts, sums: Totals, unallocated: np.ndarray) -> Series:
