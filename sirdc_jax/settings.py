@@ -158,6 +158,10 @@ class ForecastSettings:
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, MODELS)
+        for name in ("bands", "range_guard"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} is {getattr(self, name)!r}; give true or false.")
+            object.__setattr__(self, name, bool(getattr(self, name)))
         check_choice("precision", self.precision, ("float32", "float64"))
         counts = {
             "horizon": (1, MAX_HORIZON),

@@ -25,6 +25,7 @@ def pytest_configure(config):
     os.environ["JAX_COMPILATION_CACHE_DIR"] = os.environ["SIRDC_CACHE_DIR"]
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
     os.environ["MPLBACKEND"] = "Agg"
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its threads spin, which starves the other worker
     # One process may read an entry that another is still writing; JAX then compiles it itself.
     config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
 

@@ -169,8 +169,11 @@ class Ensemble:
         self._noise = engine.share(cast(noise, settings.precision))
         self._freedom = np.maximum(self._days - 2 - fitted.batch.reports.start, 1)
         self._inflation = Inflation(settings.seed, "replicate scale", settings.draws, self._freedom)
-        #: XLA's sort is the faster one on a GPU, and NumPy's by far on a CPU.
-        self.sort_on = "host" if engine.on_cpu else "device"
+
+    @property
+    def sort_on(self) -> str:
+        """Where draws are sorted: NumPy beats XLA by far on a CPU, and a GPU keeps its draws."""
+        return "host" if self.engine.on_cpu else "device"
 
     def run(
         self,

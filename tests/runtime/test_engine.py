@@ -1,0 +1,148 @@
+import functools
+import logging
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import sirdc_jax as sirdc
+from sirdc_jax.models.ensemble import Ensemble
+from sirdc_jax.runtime.engine import Engine, running
+from sirdc_jax.runtime.shapes import day_bucket, horizon_bucket
+
+
+def python(code, *arguments, **environment):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=True
+    )
+
+
+def test_other_dates_states_and_parameters_do_not_compile_again(small_panel, small_fit, caplog):
+    def compilations(action):
+        caplog.clear()
+        with caplog.at_level(logging.DEBUG, logger="jax._src.interpreters.pxla"):
+            action()
+        return sum(record.getMessage().startswith("Compiling") for record in caplog.records)
+
+    def run(*arguments, horizon=21, **options):
+        fit = sirdc.fit(small_panel, *arguments, **options)
+        for model in ("sirdc-count", "sirdc-gp"):
+            fit.forecast(horizon, model=model, draws=40)
+
+    run()
+    assert compilations(lambda: jax.jit(lambda x: x + 1)(1)) == 1
+    assert compilations(lambda: run(small_panel.dates[-40])) == 0
+    assert compilations(lambda: run(states=small_fit.latest.group.iloc[0])) == 0
+    assert compilations(lambda: run(gamma=0.14, theta=0.067, delta=0.0075, horizon=28)) == 0
+    assert compilations(lambda: run(level="nation")) == 0
+
+
+def test_every_kernel_lowers_for_cuda(small_panel, small_fit, monkeypatch):
+    calls, call = {}, Engine.call
+
+    def recorded(engine, kernel, batch, shared, static):
+        arguments = jax.tree.map(np.asarray, (batch, shared))
+        shapes = tuple(leaf.shape for leaf in jax.tree.leaves(arguments))
+        calls[kernel, shapes] = functools.partial(kernel, **static), arguments
+        return call(engine, kernel, batch, shared, static)
+
+    monkeypatch.setattr(Engine, "call", recorded)
+    monkeypatch.setattr(Ensemble, "sort_on", "device")
+    sirdc.fit(small_panel, warm_start=sirdc.fit(small_panel, small_panel.dates[-2]))
+    for model in ("sirdc-count", "sirdc-gp", "sirdc"):
+        small_fit.forecast(model=model, draws=40)
+    sirdc.scenario(small_fit, infectious_days=4.5, draws=40)
+    sirdc.sensitivity(small_fit)
+
+    modules = [
+        m
+        for name, m in sys.modules.items()
+        if name.startswith(("sirdc_jax.models", "sirdc_jax.studies"))
+    ]
+    defined = {
+        value for m in modules for name, value in vars(m).items() if name.endswith("_kernel")
+    }
+    assert {kernel.__name__ for kernel in defined - {kernel for kernel, _ in calls}} == {
+        "jaxopt_kernel"
+    }
+    with jax.enable_x64(True):
+        for function, arguments in calls.values():
+            assert jax.export.export(jax.jit(function), platforms=["cuda"])(
+                *arguments
+            ).platforms == ("cuda",)
+
+
+SHARDED = """
+import sys, jax, sirdc_jax as sirdc
+assert len(jax.devices()) == 3
+fit = sirdc.fit(sirdc.simulate(400, 100, seed=1).panel, alpha=0.5, min_deaths=0)
+fit.forecast(model="sirdc", draws=40).save(sys.argv[1])
+"""
+
+
+def test_several_devices_give_the_same_results_as_one(tmp_path):
+    python(SHARDED, tmp_path, JAX_NUM_CPU_DEVICES="3", JAX_PLATFORMS="cpu")
+    sharded = sirdc.load(tmp_path)
+    fit = sirdc.fit(sirdc.simulate(400, 100, seed=1).panel, alpha=0.5, min_deaths=0)
+    single = fit.forecast(model="sirdc", draws=40)
+    pd.testing.assert_frame_equal(sharded.estimates, single.estimates, rtol=1e-6)
+    pd.testing.assert_frame_equal(sharded.table, single.table, rtol=1e-9)
+
+
+def test_asking_for_a_gpu_where_there_is_none_says_what_to_do(small_panel, monkeypatch):
+    devices = jax.local_devices
+
+    def cpu_only(backend):
+        if backend == "gpu":
+            raise RuntimeError("Unknown backend")
+        return devices(backend=backend)
+
+    monkeypatch.setattr(jax, "local_devices", cpu_only)
+    with pytest.raises(sirdc.DeviceError, match="`cuda` extra"):
+        sirdc.fit(small_panel, device="gpu")
+
+
+def test_a_run_leaves_the_callers_precision_alone(small_fit):
+    assert jax.numpy.ones(1).dtype == np.float32
+    assert small_fit.estimates.beta.dtype == np.float64
+
+
+def test_threads_keep_order_report_progress_and_pass_errors_on():
+    reports = []
+    with running(progress=lambda *report: reports.append(report)) as engine:
+        found = engine.map(lambda x: (x, jax.numpy.ones(1).dtype), range(20), "stage")
+        assert list(found) == [(x, np.float64) for x in range(20)]
+        with pytest.raises(ZeroDivisionError):
+            list(engine.map(lambda x: 1 / x, range(-5, 5)))
+    assert reports == [("stage", done, 20) for done in range(21)]
+
+
+def test_buckets_cover_the_stated_limits():
+    assert [day_bucket(days) for days in (2, 256, 257, 1143, 3660)] == [256, 256, 512, 1536, 4096]
+    assert [horizon_bucket(days) for days in (1, 32, 90, 365)] == [32, 32, 96, 368]
+
+
+CACHED = """
+import jax
+from sirdc_jax.runtime.cache import enable_compilation_cache
+print(enable_compilation_cache() is not None, jax.jit(lambda x: 2 * x)(21))
+"""
+
+
+def test_a_damaged_cache_is_mended_and_an_unwritable_one_is_done_without(tmp_path):
+    def run(folder):
+        done = python(CACHED, SIRDC_CACHE_DIR=str(folder), JAX_COMPILATION_CACHE_DIR="")
+        assert done.stderr == ""
+        return done.stdout.split()
+
+    assert run(tmp_path) == ["True", "42"]
+    (entry,) = tmp_path.glob("*lambda*-cache")
+    entry.write_bytes(b"damaged")
+    assert run(tmp_path) == ["True", "42"]
+    assert entry.read_bytes() != b"damaged"
+    assert run(entry / "below-a-file") == ["False", "42"]
