@@ -7,14 +7,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sirdc_jax.core.calibration import MAX_ALPHA, Position, initial_values
+from sirdc_jax.core.calibration import Position, alpha_at, initial_values
 from sirdc_jax.core.days import transposed
 from sirdc_jax.core.dynamics import Trajectory
 from sirdc_jax.core.ensemble import EnsembleOptions, against_draws, leading_beta
 from sirdc_jax.core.infections import FitOptions, build_problem, fitted_trajectory
-from sirdc_jax.core.optimum import Regularity, follow_optimum, regularity
+from sirdc_jax.core.optimum import Regularity, optimum_drift, shift_rates
 from sirdc_jax.core.outlook import Setting, extend, hold_last, outcomes, rerun
-from sirdc_jax.core.step import Rates
 from sirdc_jax.models.batch import Batch, Fitted
 from sirdc_jax.models.ensemble import next_beta_weights, point_outlook
 from sirdc_jax.models.estimates import trajectory_of
@@ -27,11 +26,6 @@ class Derivatives(NamedTuple):
 
     values: dict[str, Array]
     slopes: dict[str, Array]
-
-
-def _nudged(alpha: Array, rates: Rates, nudge: Array) -> tuple[Array, Rates]:
-    moved = {name: getattr(rates, name) + nudge[index] for index, name in enumerate(PARAMETERS[:3])}
-    return alpha + nudge[3], rates._replace(**moved)
 
 
 def _differentiate(function: Callable[[Array], dict[str, Array]]) -> Derivatives:
@@ -51,7 +45,7 @@ def held_kernel(
     path = extend(past, hold_last(leads, ahead), setting)
 
     def outputs(nudge: Array) -> dict[str, Array]:
-        changed = setting._replace(rates=_nudged(nudge[3], setting.rates, nudge)[1])
+        changed = setting._replace(rates=shift_rates(setting.rates, nudge))
         other = rerun(path, changed, skip=jnp.min(setting.start))
         return outcomes(other, changed, len(past.beta), fit.smoothing_days)
 
@@ -76,16 +70,31 @@ def final_death_gradient(path: Trajectory, setting: Setting) -> Array:
     )
 
 
-def refit_kernel(
-    lanes: tuple[Batch, Position], _: None, *, fit: FitOptions, options: EnsembleOptions, ahead: int
-) -> tuple[Derivatives, Regularity]:
-    """Derivatives with I(1) and R(1) refitted and α held."""
-    (reports, alpha, rates), position = against_draws(lanes)
+def drift_kernel(
+    lanes: tuple[Batch, Position, Array], _: None, *, fit: FitOptions
+) -> tuple[Array, Regularity]:
+    """`optimum_drift` of regions or groups, shaped (region, parameter, unknown), and its doubts."""
+    (reports, _alpha, rates), position, alpha_free = transposed(lanes)
     skip = jnp.min(reports.start)
+    return transposed(optimum_drift(position, alpha_free, reports, rates, fit, skip))
+
+
+def refit_kernel(
+    lanes: tuple[Batch, Position, Array],
+    _: None,
+    *,
+    fit: FitOptions,
+    options: EnsembleOptions,
+    ahead: int,
+) -> Derivatives:
+    """Derivatives with the optimum moving as `drift_kernel` found."""
+    (reports, alpha, rates), position = against_draws(lanes[:2])
+    drift, skip = lanes[2].T[..., None], jnp.min(reports.start)
 
     def outputs(nudge: Array) -> dict[str, Array]:
-        new_alpha, new_rates = _nudged(alpha, rates, nudge)
-        moved = follow_optimum(position, reports, new_alpha, new_rates, fit, skip)
+        move = sum(drift[:, index] * nudge[index] for index in range(len(PARAMETERS)))
+        moved = position._replace(point=position.point + move)
+        new_alpha, new_rates = alpha_at(moved.point, alpha), shift_rates(rates, nudge)
         problem = build_problem(reports, new_alpha, fit)
         past = fitted_trajectory(
             problem, *initial_values(moved, problem, new_rates), new_rates, skip
@@ -95,20 +104,4 @@ def refit_kernel(
         path = extend(past, hold_last(leading_beta(weights, past.beta), ahead), setting)
         return outcomes(path, setting, len(past.beta), fit.smoothing_days)
 
-    doubts = regularity(position, reports, alpha, rates, fit, skip)
-    return _differentiate(outputs), jax.tree.map(lambda x: x[:, 0], doubts)
-
-
-def alpha_kernel(
-    lanes: tuple[Batch, Position], _: None, *, fit: FitOptions
-) -> tuple[Array, Regularity]:
-    """How each group's fitted α moves with γ, θ and δ, shaped (group, 3)."""
-    (reports, alpha, rates), position = transposed(lanes)
-    skip = jnp.min(reports.start)
-
-    def refitted(nudge: Array) -> Array:
-        moved = follow_optimum(position, reports, alpha, _nudged(alpha, rates, nudge)[1], fit, skip)
-        return MAX_ALPHA * moved.point[2]
-
-    slopes = jax.jacfwd(lambda nudge: refitted(jnp.append(nudge, 0)))(jnp.zeros(3))
-    return slopes, regularity(position, reports, alpha, rates, fit, skip)
+    return _differentiate(outputs)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sirdc_jax.core.calibration import MAX_ALPHA, Position
 from sirdc_jax.core.optimum import Regularity
 from sirdc_jax.errors import InputError
-from sirdc_jax.models.batch import RATE_NAMES, fitted_batch
+from sirdc_jax.models.batch import RATE_NAMES, Batch, fitted_batch
 from sirdc_jax.models.calibrating import table_positions
 from sirdc_jax.models.ensemble import ensemble_options
 from sirdc_jax.models.estimates import BLOCK_REGIONS, daily_table
@@ -26,7 +27,6 @@ from sirdc_jax.studies.sensitivity_tables import Answer, Points, interval_table,
 
 QUESTIONS = ("held", "refit")
 _OUTPUTS = ("deceased", "infectious", "r_eff", "poc")
-_GROUP_BLOCK = 32
 
 
 def sensitivity(
@@ -160,16 +160,31 @@ def _flags(status: pd.Series, doubts: Regularity, slopes: np.ndarray) -> np.ndar
     return np.select(list(reasons.values()), list(reasons), "").astype(object)
 
 
+def _drift(
+    task: Task, batch: Batch, position: Position, alpha_free: bool
+) -> tuple[np.ndarray, Regularity]:
+    rows = np.arange(len(batch.alpha))
+    lanes = batch, position, np.full(len(rows), alpha_free)
+    return task.engine.run(
+        derivatives.drift_kernel,
+        rows,
+        lambda block: take(lanes, block),
+        BLOCK_REGIONS,
+        fit=task.options,
+    )
+
+
 def _refit(task: Task, points: Points, refit_alpha: bool) -> Answer:
     regions = task.fit.regions.iloc[task.rows]
     position = table_positions(regions, task.fit.settings.infectious_floor)
-    lanes = task.fitted.batch, position._replace(point=position.point[:, :2])
-    (values, slopes), doubts = task.engine.run(
+    moves, doubts = _drift(task, task.fitted.batch, position, alpha_free=False)
+    lanes = task.fitted.batch, position, moves
+    values, slopes = task.engine.run(
         derivatives.refit_kernel,
         np.arange(len(regions)),
         lambda block: take(lanes, block),
         BLOCK_REGIONS,
-        finish=lambda found: (tuple(_pick(series, points) for series in found[0]), found[1]),
+        finish=lambda found: tuple(_pick(series, points) for series in found),
         label="Refitted",
         **_static(task),
     )
@@ -181,8 +196,8 @@ def _refit(task: Task, points: Points, refit_alpha: bool) -> Answer:
     follows &= refit_alpha
     if follows.any():
         drift, group_flags = take(_alpha_drift(task), groups.index.to_numpy())
-        drift = np.where(follows[:, None], drift, 0)
-        slopes[..., :3] += slopes[..., 3:] * drift[:, None]
+        usable = follows & (flags == "") & (group_flags == "")
+        slopes[usable, :, :3] += slopes[usable, :, 3:] * drift[usable, None]
         flags = np.where(
             follows & (flags == "") & (group_flags != ""), "alpha_" + group_flags, flags
         )
@@ -193,14 +208,9 @@ def _alpha_drift(task: Task) -> tuple[np.ndarray, np.ndarray]:
     """For each group, the derivatives of its α in γ, θ and δ, and its flag."""
     fit = task.fit
     rows, fitted = fitted_batch(fit, groups=True)
-    lanes = fitted.batch, table_positions(fit.groups.iloc[rows], fit.settings.infectious_floor)
-    found, doubts = task.engine.run(
-        derivatives.alpha_kernel,
-        np.arange(len(rows)),
-        lambda block: take(lanes, block),
-        _GROUP_BLOCK,
-        fit=task.options,
-    )
+    position = table_positions(fit.groups.iloc[rows], fit.settings.infectious_floor)
+    moves, doubts = _drift(task, fitted.batch, position, alpha_free=True)
+    found = MAX_ALPHA * moves[:, :3, 2]
     drift, flags = np.zeros((len(fit.groups), 3)), np.full(len(fit.groups), "", object)
     drift[rows], flags[rows] = found, _flags(fit.groups["status"].iloc[rows], doubts, found)
     return drift, flags
