@@ -29,7 +29,7 @@ def us_fit(us_panel):
 
 @pytest.fixture(scope="session")
 def us_forecast(us_fit):
-    return us_fit.forecast(model="sirdc-gp", draws=32)
+    return us_fit.forecast(model="baseline", draws=32)
 
 
 @pytest.fixture(scope="session")

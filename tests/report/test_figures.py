@@ -29,10 +29,16 @@ def test_a_forecast_shows_its_total_a_state_or_a_county(us_forecast, ax):
     latest = us_forecast.fit.latest
     assert drawn["Reported"][-1] == latest.query("group == 'CA'")["reported_deaths"].sum()
     ax.clear()
-    drawn = lines(us_forecast.plot(KERN, column="r_eff", ax=ax))
-    assert drawn["Projection"] == list(us_forecast.table.query("location == @KERN")["r_eff"])
+    us_forecast.plot(KERN, column="r_eff", ax=ax)
     band = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert band.max() == us_forecast.estimates.query("location == @KERN")["r_eff_upper"].max()
+
+
+def test_a_point_forecast_has_projections_and_no_fan(state_forecast, ax):
+    drawn = lines(state_forecast.plot("Utah", column="poc", ax=ax))
+    assert drawn["Projection"] == list(state_forecast.table.query("location == '49'")["poc"])
+    ax.clear()
+    assert not state_forecast.plot("Utah", ax=ax).collections
 
 
 def test_names_are_not_read_as_mathematics(own_fit, ax):

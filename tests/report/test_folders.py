@@ -39,6 +39,8 @@ def test_states_are_coloured_and_a_point_forecast_has_no_interval(visit, state_f
     page.click(pages.shape("49"))
     assert heading(page) == "Utah"
     assert fact(page, "Forecast") == within(1, row(forecast.table, "49", LAST_AHEAD)["mean"])
+    projected = forecast.table.query("location == '49'")["poc"]
+    assert pages.chart(page, "#charts", 1)["Projection"] == three_digits(*projected)
 
 
 @pytest.mark.parametrize(("states", "shapes"), [(None, 51), (["CA", "UT"], 2)])

@@ -103,9 +103,8 @@ export async function startMap() {
   const outlineOf = (location) =>
     shapes.filter((shape) => location && regions.size > 1 && shape.location === location).map(({ path }) => path).join("");
 
-  show(byId("ground"), svg("path", { d: statesInRun.map(outline).join("") }));
+  for (const id of ["ground", "borders"]) show(byId(id), svg("path", { d: statesInRun.map(outline).join("") }));
   show(byId("shapes"), shapes.map(({ node }) => node));
-  show(byId("borders"), svg("path", { d: Object.values(states).map(outline).join("") }));
   show(byId("state-labels"), stateLabels(states));
   listen(shapes, outlineOf);
   watch(["layer", "date"], () => paint(shapes));

@@ -1,7 +1,7 @@
 // The date slider and its play button, over a ribbon of the risk levels through time.
 
 import { byId, show, svg } from "report/dom.js";
-import { estimates, gridOf, layers, nouns, riskCounts } from "report/fit.js";
+import { estimates, gridOf, layers, nouns, regions, riskCounts } from "report/fit.js";
 import { longDate, shortDate } from "report/format.js";
 import { state, update, watch } from "report/state.js";
 
@@ -26,7 +26,8 @@ function drawTrack() {
   const history = gridOf(state.layer) === estimates;
   byId("date").max = dates().length - 1;
   show(byId("ribbon"), history && ribbon()).setAttribute("viewBox", `0 0 ${RIBBON_POINTS} 1`);
-  show(byId("ribbon-note"), history ? `Share of ${nouns} at each risk level` : "Days ahead");
+  const note = regions.size > 1 ? `Share of ${nouns} at each risk level` : "Risk level";
+  show(byId("ribbon-note"), history ? note : "Days ahead");
   show(byId("first-date"), shortDate(dates()[0]));
   show(byId("last-date"), shortDate(dates().at(-1)));
 }
