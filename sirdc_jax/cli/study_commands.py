@@ -111,9 +111,9 @@ def scenario(
     ensemble: dict[str, Any] = {"horizon": horizon} | steps.take_forecast_settings(
         settings, **vars(draws)
     )
-    steps.prepare_run(out, running, sirdc.Fit, sirdc.Scenario)
     changes = [_change("infectious-days", text, start) for text in infectious_days or ()]
     changes += [_change("transmission-change", text, start) for text in transmission_change or ()]
+    steps.prepare_run(out, running, sirdc.Fit, sirdc.Scenario)
     fitted = steps.run_fit(source, as_of, scope, settings, running)
     steps.finish(sirdc.scenario(fitted, changes, **ensemble, **running.keywords()), out, running)
 

@@ -57,12 +57,15 @@ class Sensitivity(FitResult):
         regions = table["location"].nunique()
         flagged = table.loc[table["flag"] != "", "location"].nunique()
         alpha = "refitted" if (table["alpha"] == "refitted").any() else "held"
+        meanings = {
+            "held": "held:  what if the world were different? β stays as fitted.",
+            "refit": f"refit: what if my assumption is wrong? Fitted again, with α {alpha}.",
+        }
         lines = [
             f"Elasticities (% change in output per 1% in a parameter) on {self.fit.as_of.date()}"
             + (f", median of {regions:,} regions" if regions > 1 else ""),
-            "held:  what if the world were different? β stays as fitted.",
-            f"refit: what if my assumption is wrong? The model is refitted, with α {alpha}.",
-            f"Regions flagged as having no refit derivative: {flagged:,}",
+            *(meanings[question] for question in self.info["settings"]["questions"]),
+            f"Regions flagged as having no derivative: {flagged:,}",
         ]
         medians = table.pivot_table(
             "elasticity", ["question", "output"], "parameter", aggfunc="median", sort=False
@@ -94,4 +97,8 @@ class Sweep(Result):
             median_r_eff=("r_eff", "median"),
             median_poc=("poc", "median"),
         )
-        return [f"Sweep at {self.info['level']} level: {len(table):,} fits"], table.reset_index()
+        lines = [
+            f"Sweep at {self.info['level']} level: {len(table):,} fit{'s' * (len(table) > 1)}",
+            "Deaths and infectious people are summed over the fitted regions, on the as-of date.",
+        ]
+        return lines, table.reset_index()

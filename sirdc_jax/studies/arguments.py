@@ -20,10 +20,19 @@ def listed(values: Any) -> list:
     return [values] if single or by_region else list(values)
 
 
-def checked_date(name: str, value: Any, first: Any, last: Any) -> datetime.date:
+def checked_date(name: str, value: Any, first: Any, last: Any, if_late: str = "") -> datetime.date:
     """`value` as a date, if it can be read in only one way and lies from `first` to `last`."""
     first, last = pd.Timestamp(first).date(), pd.Timestamp(last).date()
     day = date_argument(name, value, last)
     if not first <= day <= last:
-        raise InputError(f"{name} is {day}; give a date from {first} to {last}.")
+        raise InputError(
+            f"{name} is {day}; give a date from {first} to {last}.{if_late * (day > last)}"
+        )
     return day
+
+
+def checked_switch(name: str, value: Any) -> bool:
+    """`value` as a bool. Text is refused, since "no" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {value!r}; give true or false.")
+    return bool(value)

@@ -70,7 +70,7 @@ def run_jobs(
 
     With a `checkpoint` folder, each part is saved there when it finishes, and one that is already
     there for the same data, options and package version is not run again. `scheduler` is a Dask
-    client or a scheduler's address; without one the parts run in this process.
+    client, a cluster or a scheduler's address; without one the parts run in this process.
     """
     saved = None if checkpoint is None else _Checkpoints(Path(checkpoint), job, panel)
     loaded = {index: saved.load(options) for index, options in enumerate(parts)} if saved else {}
@@ -90,7 +90,12 @@ def run_jobs(
     return [results[index] for index in range(len(parts))]
 
 
-def _call(job: Job, panel: Panel, options: str) -> Tables:
+def _call(job: Job, panel: Panel, options: str, version: str) -> Tables:
+    if version != __version__:
+        raise InputError(
+            f"A worker has sirdc-jax {__version__} and this program has {version}. "
+            "Install the same version on both."
+        )
     # As text, so that Dask cannot take a string among the options for the key of a task.
     return job(panel, **json.loads(options))
 
@@ -107,7 +112,7 @@ def _on_cluster(
         ) from None
     with ExitStack() as stack:
         client = scheduler
-        if isinstance(scheduler, str):
+        if isinstance(scheduler, str | distributed.deploy.Cluster):
             try:
                 client = distributed.Client(
                     scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -116,11 +121,16 @@ def _on_cluster(
                 raise InputError(
                     f"No Dask scheduler answers at {scheduler} ({error}). Check --scheduler."
                 ) from error
-            stack.enter_context(client)
+            stack.callback(client.close)
+        elif not isinstance(scheduler, distributed.Client):
+            raise InputError(
+                f"scheduler is {scheduler!r}; give a Dask client or cluster, or an address "
+                "like tcp://HOST:PORT."
+            )
         # A task, unlike scattered data, is made again when the worker that held it is lost.
         data = client.submit(_unpack, _pack(panel), pure=False)
         futures = {
-            client.submit(_call, job, data, json.dumps(options), pure=False): index
+            client.submit(_call, job, data, json.dumps(options), __version__, pure=False): index
             for index, options in parts.items()
         }
         stack.callback(client.cancel, [data, *futures])

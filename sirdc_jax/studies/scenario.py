@@ -1,7 +1,7 @@
 """`sirdc.scenario`: the fit rerun with β held, under another infectious period or transmission."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import jax
@@ -81,7 +81,7 @@ def scenario(
         changes: Scenarios given in full, which may combine both kinds of change.
         infectious_days: One more scenario for each of these infectious periods.
         transmission_change: One more scenario for each of these changes of β, in percent.
-        start: The first day of those changes. Default: from each region's day 1.
+        start: The first day of each change that has none of its own. Default: each region's day 1.
         horizon: Days past the as-of date, over which β is extrapolated as in `sirdc-gp`.
         draws: The size of the ensemble behind the 95% bands.
         seed: The same seed gives the same result.
@@ -91,14 +91,14 @@ def scenario(
     """
     check_count("horizon", horizon, 0, MAX_HORIZON)
     checked = forecast_settings(horizon=max(horizon, 1), draws=draws, seed=seed, **settings)
-    asked = listed(changes) + [Change(days, start=start) for days in listed(infectious_days)]
-    asked += [Change(None, percent, start) for percent in listed(transmission_change)]
+    asked = listed(changes) + [Change(days) for days in listed(infectious_days)]
+    asked += [Change(None, percent) for percent in listed(transmission_change)]
     if not asked:
         raise InputError("No scenario is given. Use --infectious-days or --transmission-change.")
     with running(device, progress) as engine:
         task = make_task(engine, fit, checked)
         complete = list(
-            dict.fromkeys(_complete(change, fit, horizon) for change in [Change(), *asked])
+            dict.fromkeys(_complete(change, fit, start, horizon) for change in [Change(), *asked])
         )
         if len({change.name for change in complete}) < len(complete):
             raise InputError("Two different scenarios have the same name. Rename one of them.")
@@ -115,12 +115,13 @@ def scenario(
     return Scenario({"scenario": table}, info, fit)
 
 
-def _complete(change: Change, fit: Fit, horizon: int) -> Change:
+def _complete(change: Change, fit: Fit, start: Any, horizon: int) -> Change:
     """The change, validated, with an ISO start and a name."""
     if not isinstance(change, Change):
         raise InputError(f"A scenario is {change!r}; give a sirdc.Change, or use infectious_days=.")
     low, high = PARAMETER_BOUNDS["gamma"]
-    days, start, words = change.infectious_days, change.start, []
+    days, words = change.infectious_days, []
+    start = start if change.start is None else change.start
     if days is not None:
         days = check_number("infectious_days", days, 1 / high, 1 / low, "a number of days")
         words.append(f"infectious {days:.10g} days")
@@ -131,15 +132,12 @@ def _complete(change: Change, fit: Fit, horizon: int) -> Change:
         words.append(f"transmission {percent:+.10g}%")
     if start is not None:
         last = fit.as_of + pd.Timedelta(days=horizon)
-        try:
-            start = checked_date("start", start, fit.observations.dates[0], last).isoformat()
-        except InputError as error:
-            raise InputError(f"{error} A longer --horizon allows a later one.") from None
+        later = " A longer --horizon allows a later one."
+        start = checked_date("start", start, fit.observations.dates[0], last, later).isoformat()
     if not words:
         return Change(name=change.name or "unchanged")
     name = " and ".join(words) + (f" from {start}" if start else "")
-    return replace(
-        change,
+    return Change(
         infectious_days=days,
         transmission_change=percent,
         start=start,
@@ -212,10 +210,12 @@ def _run(task: Task, ensemble: Ensemble, change: Change, horizon: int) -> pd.Dat
 
     point, bands = join(list(engine.map(work, chunks(task), str(change.name))))
     own_days = 1 / task.fitted.batch.rates.gamma[:, None]  # type: ignore[index]
-    period = np.broadcast_to(change.infectious_days or own_days, point["poc"].shape)
-    columns = {"infectious_days": period} | {name: point[name] for name in _OUTPUTS}
+    begun = np.broadcast_to(np.arange(days + horizon) >= first, point["poc"].shape)
+    columns = {
+        "infectious_days": np.where(begun, change.infectious_days or own_days, own_days),
+        "transmission_change": np.where(begun, change.transmission_change, 0.0),
+    } | {name: point[name] for name in _OUTPUTS}
     table = daily_table(fit.observations, task.rows, columns, horizon)
     table.insert(0, "scenario", repeat_text([change.name], np.zeros(len(table), int)))
-    table.insert(4, "transmission_change", change.transmission_change)
     limits = band_columns({name: bands[name] for name in _OUTPUTS})
     return with_bands(table, daily_table(fit.observations, task.rows, limits, horizon))

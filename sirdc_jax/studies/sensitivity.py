@@ -22,7 +22,7 @@ from sirdc_jax.runtime.shapes import horizon_bucket
 from sirdc_jax.settings import ForecastSettings, check_choice, check_number
 from sirdc_jax.status import Status
 from sirdc_jax.studies import derivatives
-from sirdc_jax.studies.arguments import checked_date, listed
+from sirdc_jax.studies.arguments import checked_date, checked_switch, listed
 from sirdc_jax.studies.sensitivity_tables import Answer, Points, interval_table, sensitivity_table
 
 QUESTIONS = ("held", "refit")
@@ -57,6 +57,7 @@ def sensitivity(
     asked = list(dict.fromkeys(listed(questions)))
     for question in asked or [None]:
         check_choice("question", question, QUESTIONS)
+    refit_alpha = checked_switch("refit_alpha", refit_alpha)
     spread = _checked_uncertainty(uncertainty)
     with running(device, progress) as engine:
         task = make_task(engine, fit, forecast_settings(horizon=horizon))
@@ -76,7 +77,7 @@ def sensitivity(
         }
     settings = {
         "questions": asked,
-        "refit_alpha": bool(refit_alpha),
+        "refit_alpha": refit_alpha,
         "horizon": task.settings.horizon,
         "uncertainty": spread,
     }

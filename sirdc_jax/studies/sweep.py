@@ -18,7 +18,7 @@ from sirdc_jax.models.fitting import as_panel, fit, split_settings
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Sweep
 from sirdc_jax.settings import FitSettings, Regional, check_choice, check_parameter
-from sirdc_jax.studies.arguments import listed
+from sirdc_jax.studies.arguments import checked_switch, listed
 from sirdc_jax.studies.jobs import Tables, run_jobs
 
 #: The paper's four configurations of (γ, θ, δ).
@@ -58,7 +58,7 @@ def sweep(
         level: "county", "state" or "nation".
         states: Only these states, or groups of your own table.
         checkpoint: A folder in which each finished fit is kept, so that a rerun resumes.
-        scheduler: A Dask client or a scheduler's address, to run the fits on a cluster.
+        scheduler: A Dask client, a cluster or a scheduler's address, to run the fits there.
         device: "auto", "cpu" or "gpu".
         progress: True for a bar on standard error, or a function of (stage, done, total).
         **settings: Any other setting of `fit`, such as `alpha` or `min_deaths`.
@@ -81,7 +81,7 @@ def sweep(
             {
                 "name": name,
                 "as_of": date,
-                "daily": daily,
+                "daily": checked_switch("daily", daily),
                 "device": device,
                 "settings": common | rates,
             }
