@@ -49,6 +49,8 @@ class Free(NamedTuple):
     limit: float = np.inf
 
 
+# Plain numbers are not fitted. One summer says little about the nation's spreads, and would pool
+# the long-run ratios of unlike regions too strongly.
 FIRST = Constants(
     common=Common(
         positivity_power=Free(0.2, 1),
@@ -56,15 +58,17 @@ FIRST = Constants(
         damping=Free(0.94, 0.98),
         size_effect=Free(0.08),
         most_above=Free(2.5),
-        most_below=Free(3),
+        most_below=Free(4),
         dispersion=Free(0.4),
-        batch_effect=Free(0.7),
+        batch_effect=Free(0.5),
+        backlog_effect=Free(0.4),
         catch_up=Free(0.5, 1),
         rebound=Free(0.2, 1),
-        ratio_doubt=Free(0.7),
-        case_doubt=Free(2),
-        report_doubt=Free(2),
-        agreement=Free(0.7, 1),
+        ratio_doubt=Free(1),
+        case_doubt=Free(3),
+        growth_doubt=Free(2.5),
+        report_doubt=Free(1.5),
+        agreement=Free(0.75, 1),
     ),
     nation=Tier(
         growth_weight=Free(0.65, 1),
@@ -74,42 +78,42 @@ FIRST = Constants(
         persistence=1,
         drift=Free(0.003),
         noise=0.004,
-        trend=Free(0.4, 1),
-        delay_learning=Free(0.2),
+        trend=Free(0.5, 0.85),
+        delay_learning=Free(0.15),
         ratio_spread=0.05,
         week_spread=0.05,
         batch_spread=0,
-        growth_spread=0.06,
+        growth_spread=0.09,
     ),
     state=Tier(
         growth_weight=Free(0.35, 1),
-        elasticity=Free(0.9, 1),
+        elasticity=Free(0.92, 1),
         borrowed=0,
-        prior_deaths=Free(20),
+        prior_deaths=25,
         persistence=Free(0.9, 1),
-        drift=Free(0.02),
-        noise=Free(0.01),
+        drift=Free(0.04),
+        noise=Free(0.008),
         trend=0,
-        delay_learning=Free(0.6),
+        delay_learning=Free(0.4),
         ratio_spread=Free(0.08),
         week_spread=Free(0.1),
-        batch_spread=Free(0.5),
+        batch_spread=Free(0.4),
         growth_spread=Free(0.1),
     ),
     county=Tier(
         growth_weight=Free(0.3, 1),
         elasticity=Free(0.93, 1),
-        borrowed=Free(0.05, 1),
-        prior_deaths=Free(30),
+        borrowed=Free(0.08, 1),
+        prior_deaths=40,
         persistence=Free(0.8, 1),
-        drift=Free(0.06),
+        drift=Free(0.1),
         noise=Free(0.01),
         trend=0,
         delay_learning=Free(0.3),
-        ratio_spread=Free(0.12),
+        ratio_spread=Free(0.08),
         week_spread=Free(0.1),
         batch_spread=0,
-        growth_spread=Free(0.25),
+        growth_spread=Free(0.15),
     ),
 )
 LEAVES, STRUCTURE = jax.tree.flatten(FIRST, is_leaf=lambda leaf: isinstance(leaf, Free))
@@ -247,7 +251,7 @@ def fit_constants(examples: list[Example], rounds: int) -> Constants:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--rounds", type=int, default=40, help="passes over the origins")
+    parser.add_argument("--rounds", type=int, default=30, help="passes over the origins")
     parser.add_argument("--out", type=Path, default=OUTPUT)
     options = parser.parse_args()
     enable_compilation_cache()

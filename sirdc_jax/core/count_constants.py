@@ -49,10 +49,12 @@ class Common(NamedTuple):
         most_below: Likewise below it.
         dispersion: The variance over the mean, less 1, of deaths that are reported one by one.
         batch_effect: What each further death in a typical batch adds to that.
+        backlog_effect: What the batches that the repairs have spread out add, likewise.
         catch_up: The share of the deaths that are presumed unreported that then arrives.
         rebound: The power of last week's shortfall by which the coming week is raised.
         ratio_doubt: The standard deviation of today's log ratio, as a multiple of the filter's.
         case_doubt: That of the log of today's cases, times the root of a week's cases.
+        growth_doubt: What few cases add to the spread of their growth, likewise.
         report_doubt: The dispersion of coming reports, less 1, as a multiple of the filter's.
         agreement: The power of a state's forecast over the sum of its counties' that scales them.
     """
@@ -65,10 +67,12 @@ class Common(NamedTuple):
     most_below: Any
     dispersion: Any
     batch_effect: Any
+    backlog_effect: Any
     catch_up: Any
     rebound: Any
     ratio_doubt: Any
     case_doubt: Any
+    growth_doubt: Any
     report_doubt: Any
     agreement: Any
 

@@ -168,8 +168,7 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
     prior = parent.deaths * recent.share * excess**tier.elasticity
     prior *= jnp.exp(-common.size_effect * recent.size)
 
-    weekdays, batch = reporting_habits(recent.deaths, recent.reported, parent.weekdays)
-    extra = common.dispersion + common.batch_effect * batch
+    weekdays, extra = reporting_habits(recent.deaths, recent.reported, parent.weekdays, common)
     deaths, seen = _by_week(recent.deaths, WEEKS), _by_week(recent.seen, WEEKS) / 7
     ratio = filter_ratio(deaths, prior[:WEEKS] * seen[:, None], 1 + extra, tier, common)
     weeks = ((jnp.arange(ahead, dtype=zero.dtype) + 4) / 7)[:, None]  # from the last week's middle
@@ -194,7 +193,10 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
         zero,
     )
     week_variance = tier.week_spread**2 + tier.batch_spread * extra / (last_week + 5 * extra)
-    weekly = tier.ratio_spread, tier.growth_spread, jnp.sqrt(week_variance)
+    growth_variance = tier.growth_spread**2 + common.growth_doubt**2 / (
+        7 * level + common.growth_cases
+    )
+    weekly = tier.ratio_spread, jnp.sqrt(growth_variance), jnp.sqrt(week_variance)
     outlook = Outlook(
         pipeline=pipeline,
         level=level,

@@ -15,7 +15,7 @@ from sirdc_jax.core.count_outlook import Outlook, Pipeline, advance, drain
 _RATIO_PERSISTENCE = 0.93  # per week
 _CASE_PERSISTENCE = 0.985  # per day
 _EXACT_COUNTS = 12
-_MOST_SKEW = 4.0
+_MOST_SKEW = 5.0
 _LEAST_R_EFF = 0.1
 
 
