@@ -43,7 +43,7 @@ def draw_forecast(
             style.fan(ax, ahead, style.AHEAD)
     elif column in ahead:
         style.banded_line(ax, ahead, column, color=style.AHEAD, label="Projection")
-    return style.finish(ax, forecast, f"{name}: {forecast.model} forecast from {fit.as_of.date()}")
+    return style.finish(ax, forecast, f"{name}\n{forecast.model} forecast from {fit.as_of.date()}")
 
 
 def _reported_total(fit: Fit, total: pd.Series) -> pd.DataFrame:

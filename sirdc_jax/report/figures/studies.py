@@ -54,7 +54,7 @@ def _draw_predictions(
             if model == fanned:
                 style.fan(ax, path, look["color"], labelled=not count)
     style.time_axes(ax, column)
-    return style.finish(ax, result, f"{name}: past forecasts against the reports")
+    return style.finish(ax, result, f"{name}\npast forecasts against the reports")
 
 
 def draw_scenario(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
@@ -111,7 +111,7 @@ def draw_sensitivity(result: Result, location: object, column: str | None, ax: A
     ax.use_sticky_edges = False
     ax.margins(x=0.12)
     ax.set_xlabel("Percent change for a 1% rise in the parameter")
-    title = f"{name}: {style.quantity_name(column).lower()} on {rows['date'].iloc[0].date()}"
+    title = f"{name}\n{style.quantity_name(column).lower()} on {rows['date'].iloc[0].date()}"
     return style.finish(ax, result, title, grid="x")
 
 
@@ -124,4 +124,4 @@ def _draw_daily_elasticity(result: Result, location: object, ax: Axes | None) ->
     style.banded_line(ax, rows, "elasticity", color=style.PAST)
     style.time_axes(ax, "elasticity")
     ax.set_ylabel("% more deaths for 1% more β that day")
-    return style.finish(ax, result, f"{name}: the days whose transmission mattered most")
+    return style.finish(ax, result, f"{name}\nthe days whose transmission mattered most")
