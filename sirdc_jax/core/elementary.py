@@ -32,7 +32,7 @@ def log_decline(before: Array, drop: Array) -> Array:
     The ratio is 2^k·(1+u)/(1−u) with |u| ≤ 0.172, whose logarithm is k·log 2 + 2·atanh(u).
     """
     after = before - drop
-    centred = (before / after).astype(jnp.float32) * math.sqrt(2)
+    centred = before.astype(jnp.float32) / after.astype(jnp.float32) * math.sqrt(2)
     bits = lax.bitcast_convert_type(centred, jnp.int32)
     k = ((bits >> _MANTISSA_BITS) - _EXPONENT_BIAS).astype(after.dtype)
     power = lax.bitcast_convert_type(bits & _EXPONENT_MASK, jnp.float32).astype(after.dtype)

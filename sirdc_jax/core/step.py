@@ -52,17 +52,24 @@ def _solve_inverse(q: Array, gamma: Array) -> tuple[Array, Array]:
 
     Two Householder steps (Newton with two curvature terms, fourth order) from the smaller of the
     small-q limit and a Lambert-W approximation reach rounding, so there is no convergence loop.
+    The first only has to get within 1e-4, so it is taken in float32, scaled against overflow.
     """
-    boost = jnp.exp(gamma)
-    w = rough_log(1 + q * boost)
-    x = jnp.minimum(q * (boost / (1 + boost)), w * (1 - rough_log(1 + w) / (2 + w)))
-    for _ in range(2):
-        growth = jnp.exp(x - gamma)
-        f, f1 = x * (1 + growth) - q, 1 + growth * (1 + x)
-        f2, f3 = growth * (2 + x), growth * (3 + x)
-        move = f * (f1 * f1 - 0.5 * f * f2) / (f1 * (f1 * f1 - f * f2) + f3 * f * f * (1 / 6))
-        x = x - move
-    return x, growth * (1 - move * (1 - move * (0.5 - move * (1 / 6))))
+    rough_q, rough_gamma = q.astype(jnp.float32), gamma.astype(jnp.float32)
+    boost = jnp.exp(rough_gamma)
+    w = rough_log(1 + rough_q * boost)
+    x = jnp.minimum(rough_q * (boost / (1 + boost)), w * (1 - rough_log(1 + w) / (2 + w)))
+    x = (x - _householder(x, rough_q, rough_gamma, 1 / (1 + rough_q))[0]).astype(q.dtype)
+    move, growth = _householder(x, q, gamma, 1)
+    return x - move, growth * (1 - move * (1 - move * (0.5 - move * (1 / 6))))
+
+
+def _householder(x: Array, q: Array, gamma: Array, scale: ArrayLike) -> tuple[Array, Array]:
+    """How far `x` is above the root, and e^(x−γ). `scale` multiplies the equation."""
+    growth = jnp.exp(x - gamma)
+    f, f1 = (x * (1 + growth) - q) * scale, (1 + growth * (1 + x)) * scale
+    f2, f3 = growth * scale * (2 + x), growth * scale * (3 + x)
+    move = f * (f1 * f1 - 0.5 * f * f2) / (f1 * (f1 * f1 - f * f2) + f3 * f * f * (1 / 6))
+    return move, growth
 
 
 @_solve_inverse.defjvp

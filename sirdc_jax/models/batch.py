@@ -121,8 +121,10 @@ def _look_up(entries: Mapping[str, float], *ids: pd.Series) -> np.ndarray:
 
     Letter case and the leading zero of a FIPS code, which spreadsheets drop, do not matter.
     """
-    loose = {key.casefold().lstrip("0"): value for key, value in entries.items()}
     found = np.full(len(ids[0]), np.nan)
+    if set(entries) <= {"default"}:
+        return found
+    loose = {key.casefold().lstrip("0"): value for key, value in entries.items()}
     for column in ids:
         for values in (column.map(entries), column.str.casefold().str.lstrip("0").map(loose)):
             found = np.where(np.isnan(found), values.to_numpy(float), found)

@@ -32,11 +32,13 @@ from sirdc_jax.settings import FitSettings
 # (steps, how far above its region's best loss a start may then be and still go on)
 _ROUNDS = ((2, 1.5), (6, 1.02), (12, 1.001))
 _ALPHA_ROUNDS = ((3, 1.5), (6, 1.02), (12, 1.001))
+# Nor does a start go on if this many more rounds like its last would leave it behind.
+_HOPE = 3
 _PROFILE_STEPS = 8
 _FAR_ALPHAS = (0.0, 0.5, 1.0)  # as shares of MAX_ALPHA
 _GRID_REGIONS = 64
 _NEARBY_REGIONS = 128
-_LANES = 128
+_LANES = {2: 128, 3: 64}  # by the number of unknowns
 # After a warm start, another split is tried if it promises at least this share off the loss.
 _RIVAL_GAIN = 1e-4
 
@@ -155,12 +157,20 @@ class Search:
         for allowed, margin in (*(_ALPHA_ROUNDS if with_alpha else _ROUNDS), (budget, 1)):
             allowed = min(allowed, budget)
             found = self.engine.run(
-                kernel, running, select, _LANES, shared=allowed, options=self.options
+                kernel,
+                running,
+                select,
+                _LANES[point.shape[1]],
+                shared=allowed,
+                options=self.options,
             )
+            with np.errstate(invalid="ignore"):  # a failed start's loss stays infinite
+                hope = found.loss - _HOPE * (loss[running] - found.loss)
             point[running], loss[running], damping[running], converged[running] = found[:4]
             steps[running] += found.steps
-            contending = loss <= margin * np.minimum.reduceat(loss, first)[owner]
-            running, budget = running[(contending & ~converged)[running]], budget - allowed
+            least = np.minimum.reduceat(loss, first)[owner[running]]
+            contending = (found.loss <= margin * least) & (hope <= least)
+            running, budget = running[contending & ~found.converged], budget - allowed
             if not len(running) or not budget:
                 break
         # Among starts that reach the same minimum, one that has converged is the one to report.

@@ -164,7 +164,14 @@ class Engine:
             result = take(self.call(kernel, select(filled), shared, static), slice(len(block)))
             return finish(result) if finish else result
 
-        return join(list(self.map(one, range(0, len(rows), size), label)))
+        firsts = range(0, len(rows), size)
+        whole = None
+        for part, first in zip(self.map(one, firsts, label), firsts, strict=True):
+            if whole is None:
+                whole = jax.tree.map(lambda x: np.empty((len(rows), *x.shape[1:]), x.dtype), part)
+            for target, values in zip(*map(jax.tree.leaves, (whole, part)), strict=True):
+                target[first : first + size] = values
+        return whole
 
 
 def _as_array(leaf: Any) -> Any:
