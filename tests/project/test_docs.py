@@ -1,0 +1,82 @@
+import dataclasses
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+import typer
+
+import sirdc_jax as sirdc
+from sirdc_jax.cli import app, main
+from sirdc_jax.data import DataRules
+from sirdc_jax.runtime import cache
+from sirdc_jax.settings import FitSettings, ForecastSettings
+
+ROOT = Path(__file__).parents[2]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
+
+
+def command_lines(text):
+    lines = text.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("sirdc ")]
+
+
+@pytest.mark.parametrize("page", [name for name, text in TEXT.items() if BLOCK.search(text)])
+def test_the_examples_run(page, shared, tmp_path, monkeypatch):
+    """`data/` already holds what `sirdc fetch` would download; `demo` has a smaller test."""
+    shutil.copytree(shared / "data" / "jhu", tmp_path / "data", copy_function=shutil.copyfile)
+    (tmp_path / "data").chmod(0o755)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cache, "enable_compilation_cache", lambda: None)
+    names = {}
+    for language, code in BLOCK.findall(TEXT[page]):
+        if language == "python":
+            exec(compile(code, page, "exec"), names)
+            plt.close("all")
+        for arguments in command_lines(code):
+            if arguments[0] not in ("fetch", "demo"):
+                with pytest.raises(SystemExit, match=r"^0$"):
+                    main(arguments)
+
+
+def test_every_command_line_shown_is_one_that_parses():
+    commands = typer.main.get_command(app).commands
+    lines = [line for text in TEXT.values() for line in command_lines(text)]
+    assert len(lines) > 10
+    for name, *arguments in lines:
+        commands[name].make_context(name, arguments)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)\s]+)\)", TEXT[page]):
+        name, _, anchor = target.partition("#")
+        path = PAGES[page].parent / name if name else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_manual_names_every_page_option_setting_status_and_public_name(small_fit):
+    def missing(names, *pages):
+        text = "".join(TEXT[page] for page in pages)
+        return [name for name in names if not re.search(rf"(?<![\w-]){re.escape(name)}\b", text)]
+
+    commands = typer.main.get_command(app).commands.values()
+    flags = [(p.secondary_opts or p.opts)[0] for c in commands for p in c.params]
+    settings = [
+        f.name
+        for cls in (FitSettings, ForecastSettings, DataRules)
+        for f in dataclasses.fields(cls)
+    ]
+    assert missing([flag for flag in flags if flag.startswith("--")], "commands.md") == []
+    assert missing(settings, "python.md", "data.md") == []
+    assert missing(sirdc.Status, "troubleshooting.md") == []
+    assert missing({*sirdc.__all__, *sirdc.core.__all__} - {"__version__"}, "python.md") == []
+    assert missing([c for table in small_fit.tables.values() for c in table], "output.md") == []
+    assert missing(set(PAGES) - {"README.md"}, "README.md") == []
