@@ -23,7 +23,7 @@ import sirdc_jax as sirdc
 from sirdc_jax.core.count_constants import Common, Constants, Tier
 from sirdc_jax.core.count_outlook import assess, own_mean, prior_context, scaled
 from sirdc_jax.core.count_paths import course, scale_shocks, shock_rows, smooth_count
-from sirdc_jax.data import prepare
+from sirdc_jax.data import DataRules, prepare
 from sirdc_jax.models.batch import regional_parameters
 from sirdc_jax.models.count_inputs import Hierarchy, hierarchy
 from sirdc_jax.runtime.cache import enable_compilation_cache
@@ -49,8 +49,8 @@ class Free(NamedTuple):
     limit: float = np.inf
 
 
-# Plain numbers are not fitted. One summer says little about the nation's spreads, and would pool
-# the long-run ratios of unlike regions too strongly.
+# Plain numbers are not fitted. One summer says little about the nation's spreads or about large
+# backlogs, and would pool the long-run ratios of unlike regions too strongly.
 FIRST = Constants(
     common=Common(
         positivity_power=Free(0.2, 1),
@@ -61,7 +61,7 @@ FIRST = Constants(
         most_below=Free(4),
         dispersion=Free(0.4),
         batch_effect=Free(0.5),
-        backlog_effect=Free(0.4),
+        backlog_limit=0.4,
         catch_up=Free(0.5, 1),
         rebound=Free(0.2, 1),
         ratio_doubt=Free(1),
@@ -159,7 +159,7 @@ def make_example(panel: sirdc.Panel, origin: pd.Timestamp, last: Any) -> Example
         "cases": np.sqrt(np.diff(added("regions", "cases", COUNTY_DAYS)[:, 6::7], prepend=0)),
     }
     summed = (seen.regions.table["status"] != sirdc.Status.IN_COMBINED_AREA).to_numpy()
-    inputs = hierarchy(seen, *regional_parameters(seen, FitSettings()))
+    inputs = hierarchy(seen, *regional_parameters(seen, FitSettings()), DataRules())
     return jax.device_put(Example(inputs, seen.group_index, summed, truth))
 
 

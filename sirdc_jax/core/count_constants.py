@@ -49,7 +49,7 @@ class Common(NamedTuple):
         most_below: Likewise below it.
         dispersion: The variance over the mean, less 1, of deaths that are reported one by one.
         batch_effect: What each further death in a typical batch adds to that.
-        backlog_effect: What the batches that the repairs have spread out add, likewise.
+        backlog_limit: The most that backlogs add to a week, as a multiple of its other deaths.
         catch_up: The share of the deaths that are presumed unreported that then arrives.
         rebound: The power of last week's shortfall by which the coming week is raised.
         ratio_doubt: The standard deviation of today's log ratio, as a multiple of the filter's.
@@ -67,7 +67,7 @@ class Common(NamedTuple):
     most_below: Any
     dispersion: Any
     batch_effect: Any
-    backlog_effect: Any
+    backlog_limit: Any
     catch_up: Any
     rebound: Any
     ratio_doubt: Any

@@ -36,7 +36,8 @@ class Recent(NamedTuple):
 
     Attributes:
         cases: Daily cases, repaired.
-        deaths: Daily deaths, repaired.
+        deaths: Daily deaths, repaired, without `backlogs`.
+        backlogs: The deaths that the repairs moved to each day from a later backlog.
         reported: Daily deaths as published, with falls taken as 0.
         positivity: Test positivity.
         seen: 1 on the days that the data cover, and 0 before.
@@ -48,6 +49,7 @@ class Recent(NamedTuple):
 
     cases: Float[Array, " day"]
     deaths: Float[Array, " day"]
+    backlogs: Float[Array, " day"]
     reported: Float[Array, " day"]
     positivity: Float[Array, " day"]
     seen: Float[Array, " day"]
@@ -85,7 +87,7 @@ class Outlook(NamedTuple):
         level: Today's daily cases.
         growth: Their growth in a week, as a log.
         gain: Reported deaths per outcome of each delay, weighted by the delay's probability.
-        backlog: The deaths that are expected each day on top of those.
+        arrears: The deaths that are expected each day on top of those.
         expected: The daily deaths that follow when nothing unforeseen happens.
         dispersion: The variance of a day's report over its mean.
         spread: Standard deviations of the shocks to ratio, cases and reports: today, and weekly.
@@ -95,7 +97,7 @@ class Outlook(NamedTuple):
     level: Array
     growth: Array
     gain: Float[Array, "ahead delay"]
-    backlog: Float[Array, " ahead"]
+    arrears: Float[Array, " ahead"]
     expected: Float[Array, " ahead"]
     dispersion: Array
     spread: Float[Array, "2 3"]
@@ -168,8 +170,11 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
     prior = parent.deaths * recent.share * excess**tier.elasticity
     prior *= jnp.exp(-common.size_effect * recent.size)
 
-    weekdays, extra = reporting_habits(recent.deaths, recent.reported, parent.weekdays, common)
+    weekdays, batch = reporting_habits(recent.deaths, recent.reported, parent.weekdays)
+    extra = common.dispersion + common.batch_effect * batch
     deaths, seen = _by_week(recent.deaths, WEEKS), _by_week(recent.seen, WEEKS) / 7
+    spread, limit = _by_week(recent.backlogs, WEEKS), common.backlog_limit * (deaths + 1)
+    deaths += spread * limit / (spread + limit)
     ratio = filter_ratio(deaths, prior[:WEEKS] * seen[:, None], 1 + extra, tier, common)
     weeks = ((jnp.arange(ahead, dtype=zero.dtype) + 4) / 7)[:, None]  # from the last week's middle
     slope = (ratio.departure[-1] - ratio.departure[-1 - _TREND_WEEKS]) / _TREND_WEEKS
@@ -184,9 +189,9 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
     shortfall = jnp.clip(jnp.log((last_week + 10) / (deaths[-1] + 10)), -0.5, 0.5)
     pattern = 7 * weekdays[days % 7] * jnp.exp(common.rebound * shortfall * (days < 7))
     daily = expected[WEEKS:] * weights * pattern[:, None]
-    unreported = jnp.maximum(deaths[-1] - jnp.sum(recent.reported[-7:]), 0)
+    unreported = jnp.maximum(jnp.sum(recent.deaths[-7:] - recent.reported[-7:]), 0)
     arriving = jnp.asarray(_CATCH_UP_PER_DAY * (1 - _CATCH_UP_PER_DAY) ** days, zero.dtype)
-    backlog = common.catch_up * unreported * arriving
+    arrears = common.catch_up * unreported * arriving
     today = (
         common.ratio_doubt * jnp.sqrt(ratio.variance @ weights),
         common.case_doubt / jnp.sqrt(7 * level + 4 * common.case_doubt**2),
@@ -202,8 +207,8 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
         level=level,
         growth=growth,
         gain=daily / outcomes[WEEKS:],
-        backlog=backlog,
-        expected=daily.sum(axis=1) + backlog,
+        arrears=arrears,
+        expected=daily.sum(axis=1) + arrears,
         dispersion=1 + common.report_doubt * extra,
         spread=jnp.array([today, weekly]),
         gamma=recent.gamma,
@@ -216,7 +221,7 @@ def scaled(outlook: Outlook, factor: Float[Array, "... ahead"]) -> Outlook:
     """`outlook` with each day's deaths multiplied by `factor`."""
     return outlook._replace(
         gain=outlook.gain * factor[..., None],
-        backlog=outlook.backlog * factor,
+        arrears=outlook.arrears * factor,
         expected=outlook.expected * factor,
     )
 

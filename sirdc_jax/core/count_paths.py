@@ -61,19 +61,19 @@ def course(outlook: Outlook, shocks: Float[Array, "row 3 draw"], common: Common)
 
     def day(state: tuple, row: tuple) -> tuple[tuple, Course]:
         pipeline, foreseen, growth, surprise, push = state
-        gain, backlog, factor, new_push, begin = row
+        gain, arrears, factor, new_push, begin = row
         push += begin * new_push
         foreseen, surprise = foreseen + growth, _CASE_PERSISTENCE * surprise + push
         cases = jnp.exp(foreseen + surprise)
         pipeline, outcomes = advance(pipeline, outlook.level * cases, outlook.gamma, outlook.theta)
-        deaths = sum(g * x for g, x in zip(gain, outcomes, strict=True)) * factor + backlog
+        deaths = sum(g * x for g, x in zip(gain, outcomes, strict=True)) * factor + arrears
         state = pipeline, foreseen, common.damping * growth, surprise, common.damping * push
         return state, Course(cases, deaths)
 
     zeros = jnp.zeros_like(shocks[0, 0])
     pipeline = Pipeline(*(stock[..., None] + zeros for stock in outlook.pipeline))
     today = pipeline, jnp.zeros_like(outlook.growth), outlook.growth / 7, shocks[0, 1], zeros
-    return lax.scan(day, today, (outlook.gain, outlook.backlog, factors, pushes, begins))[1]
+    return lax.scan(day, today, (outlook.gain, outlook.arrears, factors, pushes, begins))[1]
 
 
 def smooth_count(mean: Array, dispersion: Array, normal: Array) -> Array:

@@ -68,14 +68,11 @@ def filter_ratio(
 
 
 def reporting_habits(
-    deaths: Float[Array, " day"],
-    reported: Float[Array, " day"],
-    parent: Float[Array, " 7"],
-    common: Common,
+    deaths: Float[Array, " day"], reported: Float[Array, " day"], parent: Float[Array, " 7"]
 ) -> tuple[Float[Array, " 7"], Array]:
-    """The share of reports on each of the next seven weekdays, and their dispersion less 1.
+    """The share of reports on each of the next seven weekdays, and the batch that they come in.
 
-    That grows with the batch: the number of others that a death is reported with, beyond what chance and the
+    The batch is the number of others that a death is reported with, beyond what chance and the
     weekdays explain. A week that came in a few large batches says little about the weekdays.
     """
 
@@ -92,9 +89,4 @@ def reporting_habits(
     )
     counts = counts / (1 + batches(deaths, parent) / 2) + _WEEKDAY_PRIOR_DEATHS * parent
     weekdays = counts / counts.sum()
-    repaired = batches(deaths, weekdays)
-    backlogs = jnp.maximum(batches(reported, weekdays) - repaired, 0)
-    return (
-        weekdays,
-        common.dispersion + common.batch_effect * repaired + common.backlog_effect * backlogs,
-    )
+    return weekdays, batches(deaths, weekdays)

@@ -84,7 +84,9 @@ class SirdcCount(Model):
         self._by_county = fit.info["level"] == "county"
         self._counted = (fit.regions["data_status"] != Status.IN_COMBINED_AREA).to_numpy()
         with task.engine.stage("model"):
-            nation, groups, regions = hierarchy(fit.observations, fit.regions, fit.groups)
+            nation, groups, regions = hierarchy(
+                fit.observations, fit.regions, fit.groups, fit.rules
+            )
             first = np.zeros(len(fit.groups), int)
             context = jax.tree.map(lambda x: x[None], prior_context(self._ahead))
             self._nation, context = self._assess(nation, context, first, self._constants.nation)
@@ -115,7 +117,7 @@ class SirdcCount(Model):
 
     def _sums(self, chosen: np.ndarray) -> np.ndarray:
         """The mean daily deaths of each group's `chosen` regions."""
-        daily = own_mean(self._regions) if self._by_county else self._regions.expected
+        daily: Any = own_mean(self._regions) if self._by_county else self._regions.expected
         return sum_rows(daily[chosen], self._group[chosen], len(self._groups.level)) + 1e-12
 
     def _normals(self, streams: list[str], used: int, rows: int) -> np.ndarray:

@@ -1,16 +1,17 @@
 """The recent history of the nation, the groups and the regions, as the count model takes it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.core.count_outlook import DAYS, Recent
-from sirdc_jax.data import Observations, RegionSeries
+from sirdc_jax.data import DataRules, Observations, RegionSeries
 from sirdc_jax.models.interface import OUTSIDE_NATION
 from sirdc_jax.runtime.shapes import last_days
 from sirdc_jax.status import Status
 
+_COUNTS = ("cases", "deaths", "backlogs", "reported")
 _SHARE_DAYS = 56
 _LEAST_SHARE = 1e-9
 
@@ -24,48 +25,60 @@ class Hierarchy(NamedTuple):
 
 
 def hierarchy(
-    observations: Observations, of_regions: pd.DataFrame, of_groups: pd.DataFrame
+    observations: Observations, of_regions: pd.DataFrame, of_groups: pd.DataFrame, rules: DataRules
 ) -> Hierarchy:
     """Every row of the observations, fitted or not. The tables hold each row's γ and θ."""
     positivity = last_days(observations.positivity, DAYS)
-    groups = _recent(observations.groups, positivity, of_groups)
-    table = observations.groups.table
+    backlogs = observations.repairs.query("rule == 'backlog' and series == 'deaths'")
+    backlogs = backlogs.assign(day=DAYS - 1 - (observations.as_of - backlogs["date"]).dt.days)
+
+    def recent(series: RegionSeries, positivity: np.ndarray, rates: pd.DataFrame) -> Recent:
+        cases, deaths, reported = (
+            np.maximum(np.diff(last_days(np.nan_to_num(values[:, -DAYS - 1 :]), DAYS + 1)), 0)
+            for values in (series.cases, series.deaths, series.reported_deaths)
+        )
+        moved = _moved(series.table["location"], reported - deaths, backlogs, rules.dump_days)
+        moved = np.minimum(moved, deaths)
+        # Data may begin in mid-epidemic. An empty pipeline would blame deaths on too few cases.
+        unseen = max(DAYS + 1 - len(observations.dates), 0)
+        cases[:, :unseen] = cases[:, unseen : unseen + 7].mean(axis=1, keepdims=True)
+        seen = np.broadcast_to((np.arange(DAYS) >= unseen).astype(float), cases.shape)
+        daily = cases, deaths - moved, moved, reported, positivity, seen
+        gamma, theta = (rates[name].to_numpy(float) for name in ("gamma", "theta"))
+        return Recent._make((*daily, np.ones(len(cases)), np.zeros(len(cases)), gamma, theta))
+
+    groups, table = recent(observations.groups, positivity, of_groups), observations.groups.table
     inside = ~table["status"].isin(OUTSIDE_NATION).to_numpy()
     people = np.nan_to_num(table["population"].to_numpy(float))
     weights = np.maximum(people, 1) * inside
-    nation = Recent(*(np.average(field, 0, weights)[None] for field in groups))
-    nation = nation._replace(
-        **{name: (inside @ getattr(groups, name))[None] for name in ("cases", "deaths", "reported")}
+    nation = Recent._make(
+        (inside @ values if name in _COUNTS else np.average(values, 0, weights))[None]
+        for name, values in groups._asdict().items()
     )
-    groups = _within(
-        groups, observations.groups, people / weights.sum(), nation, np.zeros(len(people), int)
-    )
+    first = np.zeros(len(people), int)
+    groups = _within(groups, observations.groups, people / weights.sum(), nation, first)
     if observations.level != "county":
         return Hierarchy(nation, groups, None)
 
     index, table = observations.group_index, observations.regions.table
-    regions = _recent(observations.regions, positivity[index], of_regions)
     own = np.nan_to_num(table["population"].to_numpy(float))
     own[table["status"].isin([Status.NO_DATA, Status.IN_COMBINED_AREA])] = 0
     share = own / np.maximum(np.bincount(index, own, len(people)), 1)[index]
-    size = np.log(np.maximum(own, 1))
+    size: Any = np.log(np.maximum(own, 1))
     size = np.where(own > 0, size - np.bincount(index, share * size, len(people))[index], 0)
-    regions = _within(regions._replace(size=size), observations.regions, share, groups, index)
-    return Hierarchy(nation, groups, regions)
+    regions = recent(observations.regions, positivity[index], of_regions)._replace(size=size)
+    return Hierarchy(nation, groups, _within(regions, observations.regions, share, groups, index))
 
 
-def _recent(series: RegionSeries, positivity: np.ndarray, rates: pd.DataFrame) -> Recent:
-    cases, deaths, reported = (
-        np.maximum(np.diff(last_days(np.nan_to_num(values[:, -DAYS - 1 :]), DAYS + 1)), 0)
-        for values in (series.cases, series.deaths, series.reported_deaths)
-    )
-    # Data may begin in mid-epidemic. An empty pipeline would blame its deaths on too few cases.
-    unseen = max(DAYS + 1 - series.cases.shape[1], 0)
-    cases[:, :unseen] = cases[:, unseen : unseen + 7].mean(axis=1, keepdims=True)
-    seen = np.broadcast_to((np.arange(DAYS) >= unseen).astype(float), cases.shape)
-    share, size = np.ones(len(cases)), np.zeros(len(cases))
-    gamma, theta = (rates[name].to_numpy(float) for name in ("gamma", "theta"))
-    return Recent._make((cases, deaths, reported, positivity, seen, share, size, gamma, theta))
+def _moved(
+    locations: pd.Series, removed: np.ndarray, backlogs: pd.DataFrame, width: int
+) -> np.ndarray:
+    """What was `removed` on the day of each backlog, on the `width` days before it."""
+    row, day = pd.Index(locations).get_indexer(backlogs["location"]), backlogs["day"].to_numpy()
+    known, moved = (row >= 0) & (day >= 0), np.zeros(removed.shape)
+    for region, end in sorted(set(zip(row[known], day[known], strict=True))):
+        moved[region, max(end - width, 0) : end] += max(removed[region, end], 0) / width
+    return moved
 
 
 def _within(
@@ -83,6 +96,6 @@ def _within(
     kept = np.where(unknown, np.clip((now - before) / np.maximum(own, 1), 0, 1), 1)
     own, deaths = own * kept, rows.deaths * kept[:, None]
     share = np.where(unknown, own / np.maximum(whole[index], np.maximum(own, 1)), share)
-    cases = np.array(rows.cases)
+    cases: Any = np.array(rows.cases)
     cases[unknown] = share[unknown, None] * parents.cases[index[unknown]]
     return rows._replace(cases=cases, deaths=deaths, share=np.maximum(share, _LEAST_SHARE))

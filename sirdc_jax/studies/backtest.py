@@ -71,7 +71,7 @@ def backtest(
     for name in names:
         check_choice("model", name, MODELS)
     names = list(dict.fromkeys([*names, REFERENCE_MODEL]))
-    given = take_fields(ForecastSettings, settings) | {"bands": False}
+    given: dict[str, Any] = take_fields(ForecastSettings, settings) | {"bands": False}
     of_forecast = asdict(ForecastSettings(horizon=horizon, draws=draws, seed=seed, **given))
     del of_forecast["model"]
     of_model, rules = split_settings(settings)
