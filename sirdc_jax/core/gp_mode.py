@@ -13,7 +13,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular, toeplitz
 from jaxtyping import Float, Int
 from scipy.interpolate import make_interp_spline
 
@@ -51,14 +50,24 @@ def range_and_nugget(point: Float[Array, "2 *batch"]) -> tuple[Array, Array]:
 
 
 def grid_whiteners(days: int, roughness: float) -> Whiteners:
-    """Factor the correlation matrix of `days` days at every grid point."""
+    """Factor the correlation matrix of `days` days at every grid point, by Levinson–Durbin.
 
-    def one(column: Array) -> Whiteners:
-        factor = jnp.linalg.cholesky(toeplitz(column))
-        inverse = solve_triangular(factor, jnp.eye(days), lower=True)
-        return Whiteners(inverse, 2 * jnp.log(jnp.diag(factor)))
+    Row k of L⁻¹ is the filter that predicts day k from those before it. LAPACK would do, but its
+    threads spin, which on a busy machine made this step a hundred times slower.
+    """
+    lagged = first_column(days + 1, *range_and_nugget(jnp.asarray(_GRID)), roughness).T
 
-    return lax.map(one, first_column(days, *range_and_nugget(jnp.asarray(_GRID)), roughness).T)
+    def lengthen(filters: tuple[Array, Array, Array], _: None) -> tuple[tuple, Whiteners]:
+        backward, forward, variance = filters
+        reflection = jnp.sum(backward * lagged[:, 1:], axis=1, keepdims=True) / variance
+        shifted = jnp.pad(backward[:, :-1], ((0, 0), (1, 0)))
+        longer = shifted - reflection * forward, forward - reflection * shifted
+        row = Whiteners(backward * lax.rsqrt(variance), jnp.log(variance[:, 0]))
+        return (*longer, variance * (1 - reflection**2)), row
+
+    unit = jnp.zeros((len(lagged), days)).at[:, 0].set(1)
+    rows = lax.scan(lengthen, (unit, unit, lagged[:, :1]), length=days)[1]
+    return jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), rows)
 
 
 def grid_peaks(
