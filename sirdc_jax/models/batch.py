@@ -1,6 +1,5 @@
 """Regions as padded arrays, with their parameters: what every kernel of the fit takes."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,9 @@ import pandas as pd
 from sirdc_jax.core.infections import FitOptions, Reports
 from sirdc_jax.core.step import Rates
 from sirdc_jax.data import Observations, RegionSeries
-from sirdc_jax.errors import InputError
 from sirdc_jax.results import Fit
 from sirdc_jax.runtime.shapes import day_bucket, last_days
-from sirdc_jax.settings import FitSettings, Regional
+from sirdc_jax.settings import FitSettings
 from sirdc_jax.status import FITTED
 
 RATE_NAMES = ("gamma", "theta", "delta")
@@ -79,53 +77,3 @@ def fitted_batch(fit: Fit, *, groups: bool = False) -> tuple[np.ndarray, Fitted]
     batch = make_batch(observations, series, rows, table, fit.settings.infectious_floor)
     initial = (table[name].to_numpy()[rows] for name in ("initial_infectious", "initial_resolving"))
     return rows, Fitted(batch, *initial)
-
-
-def regional_parameters(
-    observations: Observations, settings: FitSettings
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """α, γ, θ and δ of each region and each group. α is NaN where it is to be fitted.
-
-    A region takes its own entry, else its group's, else the default. A group without an entry takes
-    the mean of its regions' rates, weighted by population.
-    """
-    regions, groups = observations.regions.table, observations.groups.table
-    index = observations.group_index
-    weight = np.nan_to_num(regions["population"].to_numpy(float))
-    of_regions, of_groups = {}, {}
-    for name in ("alpha", *RATE_NAMES):
-        given: Regional | None = getattr(settings, name)
-        entries = (
-            given if isinstance(given, Mapping) else {} if given is None else {"default": given}
-        )
-        default = entries.get("default", np.nan if name == "alpha" else getattr(FitSettings, name))
-        group = _look_up(entries, groups["location"], groups["group"])
-        own = _look_up(entries, regions["location"])
-        if entries and "default" not in entries and np.isnan(np.r_[group, own]).all():
-            raise InputError(
-                f"{name} is given for {next(iter(entries))!r} and others, but none of them is a "
-                f"location or group of this run, such as {regions['location'].iloc[0]!r}."
-            )
-        inherited = np.where(np.isnan(group), default, group)
-        of_regions[name] = np.where(np.isnan(own), inherited[index], own)
-        if name != "alpha":
-            excess = np.bincount(index, weight * (of_regions[name] - default), len(groups))
-            mean = default + excess / np.maximum(np.bincount(index, weight, len(groups)), 1)
-            inherited = np.where(np.isnan(group), mean, group)
-        of_groups[name] = inherited
-    return pd.DataFrame(of_regions), pd.DataFrame(of_groups)
-
-
-def _look_up(entries: Mapping[str, float], *ids: pd.Series) -> np.ndarray:
-    """Each row's entry under the first of its `ids` that has one, else NaN.
-
-    Letter case and the leading zero of a FIPS code, which spreadsheets drop, do not matter.
-    """
-    found = np.full(len(ids[0]), np.nan)
-    if set(entries) <= {"default"}:
-        return found
-    loose = {key.casefold().lstrip("0"): value for key, value in entries.items()}
-    for column in ids:
-        for values in (column.map(entries), column.str.casefold().str.lstrip("0").map(loose)):
-            found = np.where(np.isnan(found), values.to_numpy(float), found)
-    return found

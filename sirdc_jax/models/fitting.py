@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from os import PathLike
 from typing import Any
 
@@ -12,9 +12,10 @@ import pandas as pd
 
 from sirdc_jax.data import DataRules, Level, Observations, Panel, prepare, read, require_eligible
 from sirdc_jax.errors import InputError
-from sirdc_jax.models.batch import fit_options, regional_parameters
+from sirdc_jax.models.batch import fit_options
 from sirdc_jax.models.calibrating import Calibrator
 from sirdc_jax.models.estimates import estimates_table
+from sirdc_jax.models.parameters import regional_parameters, unused_entries
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit
 from sirdc_jax.results.loading import load_tables
@@ -107,6 +108,8 @@ def _fit_observations(
 ) -> Fit:
     """`fit`, from prepared data. `earlier` holds the tables of a fit to start from, if any."""
     require_eligible(observations)
+    notes = (*observations.notes, *unused_entries(observations, settings))
+    observations = replace(observations, notes=notes)
     calibrator = Calibrator(
         engine, observations, settings, fit_options(settings, rules.smoothing_days)
     )

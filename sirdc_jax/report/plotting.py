@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from sirdc_jax.errors import InputError
-from sirdc_jax.results.base import FitResult, Result
-from sirdc_jax.results.fit import Fit
+from sirdc_jax.results import Fit, Forecast, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +46,7 @@ def plot_map(
     """Draw the map of a fit or a forecast as the report page does, and return the axes.
 
     Args:
-        result: A fit of US counties, states or the nation, or a result derived from one.
+        result: A fit of US counties, states or the nation, or its forecast.
         layer: "poc", "r_eff", "infectious" or, for a forecast, "deaths".
         date: The day to show; by default the as-of date, or for "deaths" the forecast's last day.
         ax: The axes to draw on; by default those of a new figure.
@@ -57,9 +56,9 @@ def plot_map(
     """
     from sirdc_jax.report.figures.maps import draw_map
 
-    if not isinstance(result, Fit | FitResult):
+    if not isinstance(result, Fit | Forecast):
         raise InputError(
             f"plot_map needs a fit or a forecast, not a {type(result).__name__}. "
-            "Call sirdc.fit first."
+            "Call sirdc.fit first, or pass a study's `.fit`."
         )
     return draw_map(result, layer, date, ax)

@@ -157,6 +157,7 @@ def test_parameters_may_differ_by_region():
     found = sirdc.fit(table, delta={"1001": 0.01, "H": 0.005}).regions
     assert found.delta.tolist() == [0.01, 0.0066, 0.005]
     assert found.loss[0] == pytest.approx(sirdc.fit(region("01001"), delta=0.01).regions.loss[0])
+    assert "not used: 1, such as 'y'" in sirdc.fit(table, delta={"y": 0.1, "x": 0.01}).summary()
     with pytest.raises(sirdc.InputError, match="none of them is a location"):
         sirdc.fit(table, delta={"elsewhere": 0.01})
 
