@@ -24,7 +24,7 @@ from sirdc_jax.core.count_constants import Common, Constants, Tier
 from sirdc_jax.core.count_outlook import assess, own_mean, prior_context, scaled
 from sirdc_jax.core.count_paths import course, scale_shocks, shock_rows, smooth_count
 from sirdc_jax.data import DataRules, prepare
-from sirdc_jax.models.batch import regional_parameters
+from sirdc_jax.models.parameters import regional_parameters
 from sirdc_jax.models.count_inputs import Hierarchy, hierarchy
 from sirdc_jax.runtime.cache import enable_compilation_cache
 from sirdc_jax.runtime.engine import take
@@ -50,7 +50,8 @@ class Free(NamedTuple):
 
 
 # Plain numbers are not fitted. One summer says little about the nation's spreads or about large
-# backlogs, and would pool the long-run ratios of unlike regions too strongly.
+# backlogs. It would also pool the long-run ratios of unlike regions too strongly, weaken the pull
+# of a state's cases, and stop the nation from learning its delay, which other waves need.
 FIRST = Constants(
     common=Common(
         positivity_power=Free(0.2, 1),
@@ -61,7 +62,7 @@ FIRST = Constants(
         most_below=Free(4),
         dispersion=Free(0.4),
         batch_effect=Free(0.5),
-        backlog_limit=0.4,
+        backlog_limit=0.2,
         catch_up=Free(0.5, 1),
         rebound=Free(0.2, 1),
         ratio_doubt=Free(1),
@@ -79,7 +80,7 @@ FIRST = Constants(
         drift=Free(0.003),
         noise=0.004,
         trend=Free(0.5, 0.85),
-        delay_learning=Free(0.15),
+        delay_learning=0.6,
         ratio_spread=0.05,
         week_spread=0.05,
         batch_spread=0,
@@ -87,7 +88,7 @@ FIRST = Constants(
     ),
     state=Tier(
         growth_weight=Free(0.35, 1),
-        elasticity=Free(0.92, 1),
+        elasticity=0.9,
         borrowed=0,
         prior_deaths=25,
         persistence=Free(0.9, 1),

@@ -7,11 +7,17 @@ import pandas as pd
 
 from sirdc_jax.core.count_outlook import DAYS, Recent
 from sirdc_jax.data import DataRules, Observations, RegionSeries
+from sirdc_jax.models.count_blips import (
+    backlog_weeks,
+    holiday_factors,
+    slow_backlogs,
+    spread_backlogs,
+)
 from sirdc_jax.models.interface import OUTSIDE_NATION
 from sirdc_jax.runtime.shapes import last_days
 from sirdc_jax.status import Status
 
-_COUNTS = ("cases", "deaths", "backlogs", "reported")
+_COUNTS = ("cases", "deaths", "reported")
 _SHARE_DAYS = 56
 _LEAST_SHARE = 1e-9
 
@@ -32,29 +38,45 @@ def hierarchy(
     backlogs = observations.repairs.query("rule == 'backlog' and series == 'deaths'")
     backlogs = backlogs.assign(day=DAYS - 1 - (observations.as_of - backlogs["date"]).dt.days)
 
-    def recent(series: RegionSeries, positivity: np.ndarray, rates: pd.DataFrame) -> Recent:
+    def recent(
+        series: RegionSeries,
+        positivity: np.ndarray,
+        rates: pd.DataFrame,
+        doubted: np.ndarray | bool = False,
+    ) -> Recent:
         cases, deaths, reported = (
             np.maximum(np.diff(last_days(np.nan_to_num(values[:, -DAYS - 1 :]), DAYS + 1)), 0)
             for values in (series.cases, series.deaths, series.reported_deaths)
         )
-        moved = _moved(series.table["location"], reported - deaths, backlogs, rules.dump_days)
-        moved = np.minimum(moved, deaths)
         # Data may begin in mid-epidemic. An empty pipeline would blame deaths on too few cases.
         unseen = max(DAYS + 1 - len(observations.dates), 0)
         cases[:, :unseen] = cases[:, unseen : unseen + 7].mean(axis=1, keepdims=True)
         seen = np.broadcast_to((np.arange(DAYS) >= unseen).astype(float), cases.shape)
+        locations = series.table["location"]
+        moved = spread_backlogs(locations, reported - deaths, backlogs, rules.dump_days)
+        moved = np.minimum(moved, deaths)
+        moved += slow_backlogs(deaths - moved, cases, seen[0], doubted)
         daily = cases, deaths - moved, moved, reported, positivity, seen
         gamma, theta = (rates[name].to_numpy(float) for name in ("gamma", "theta"))
         return Recent._make((*daily, np.ones(len(cases)), np.zeros(len(cases)), gamma, theta))
 
     groups, table = recent(observations.groups, positivity, of_groups), observations.groups.table
     inside = ~table["status"].isin(OUTSIDE_NATION).to_numpy()
+    factors = {
+        name: holiday_factors(inside @ getattr(groups, name)) for name in ("cases", "deaths")
+    }
+
+    def without_holidays(rows: Recent) -> Recent:
+        return rows._replace(**{name: getattr(rows, name) * x for name, x in factors.items()})
+
+    groups = without_holidays(groups)
     people = np.nan_to_num(table["population"].to_numpy(float))
     weights = np.maximum(people, 1) * inside
     nation = Recent._make(
         (inside @ values if name in _COUNTS else np.average(values, 0, weights))[None]
         for name, values in groups._asdict().items()
     )
+    nation = nation._replace(backlogs=0 * nation.deaths)  # one state's must not move the others
     first = np.zeros(len(people), int)
     groups = _within(groups, observations.groups, people / weights.sum(), nation, first)
     if observations.level != "county":
@@ -66,19 +88,12 @@ def hierarchy(
     share = own / np.maximum(np.bincount(index, own, len(people)), 1)[index]
     size: Any = np.log(np.maximum(own, 1))
     size = np.where(own > 0, size - np.bincount(index, share * size, len(people))[index], 0)
-    regions = recent(observations.regions, positivity[index], of_regions)._replace(size=size)
-    return Hierarchy(nation, groups, _within(regions, observations.regions, share, groups, index))
-
-
-def _moved(
-    locations: pd.Series, removed: np.ndarray, backlogs: pd.DataFrame, width: int
-) -> np.ndarray:
-    """What was `removed` on the day of each backlog, on the `width` days before it."""
-    row, day = pd.Index(locations).get_indexer(backlogs["location"]), backlogs["day"].to_numpy()
-    known, moved = (row >= 0) & (day >= 0), np.zeros(removed.shape)
-    for region, end in sorted(set(zip(row[known], day[known], strict=True))):
-        moved[region, max(end - width, 0) : end] += max(removed[region, end], 0) / width
-    return moved
+    doubted = backlog_weeks(groups.deaths, groups.reported)[index]
+    regions = recent(observations.regions, positivity[index], of_regions, doubted)._replace(
+        size=size
+    )
+    regions = _within(without_holidays(regions), observations.regions, share, groups, index)
+    return Hierarchy(nation, groups, regions)
 
 
 def _within(
