@@ -8,7 +8,7 @@ import pandas as pd
 
 _WEEKS = 8
 _GATE = (1.5, 3.0)  # standard deviations from which a low day counts in part, and in full
-_REPAID_PER_DAY = 0.15
+_REPAYMENT = np.r_[0, 0, 0, np.full(7, 0.8 / 7)]  # the share reported so many days later
 _SURGE_RATIO, _SURGE_DEATHS = 3, 10
 
 
@@ -20,7 +20,7 @@ def holiday_factors(total: np.ndarray) -> np.ndarray:
     """A factor for each day of a `total` that puts the counts a holiday delayed back in their week.
 
     No calendar is used. A holiday is a day far below what its weekday and the better days of its
-    week suggest. What it lacks is taken to be reported over the days that follow.
+    week suggest. Most of what it lacks is taken to be reported over the days that follow.
     """
     weeks, factors = _weeks(total)[-_WEEKS:], np.ones(len(total))
     sums = weeks.sum(axis=1)
@@ -33,8 +33,7 @@ def holiday_factors(total: np.ndarray) -> np.ndarray:
     scatter = 1.48 * np.median(np.abs(shortfall - np.median(shortfall)))
     gate = np.interp(shortfall / np.sqrt(scatter**2 + 1 / usual), _GATE, (0, 1))
     missing = (gate * (usual - weeks - 1)).ravel()
-    repayment = np.r_[0, _REPAID_PER_DAY * (1 - _REPAID_PER_DAY) ** np.arange(len(missing))]
-    moved = missing - np.convolve(missing, repayment)[: len(missing)]
+    moved = missing - np.convolve(missing, _REPAYMENT)[: len(missing)]
     factors[-len(missing) :] = np.repeat(np.clip(1 + _weeks(moved).sum(axis=1) / sums, 0.5, 2), 7)
     return factors
 
