@@ -24,8 +24,8 @@ from sirdc_jax.core.count_constants import Common, Constants, Tier
 from sirdc_jax.core.count_outlook import assess, own_mean, prior_context, scaled
 from sirdc_jax.core.count_paths import course, scale_shocks, shock_rows, smooth_count
 from sirdc_jax.data import DataRules, prepare
-from sirdc_jax.models.parameters import regional_parameters
 from sirdc_jax.models.count_inputs import Hierarchy, hierarchy
+from sirdc_jax.models.parameters import regional_parameters
 from sirdc_jax.runtime.cache import enable_compilation_cache
 from sirdc_jax.runtime.engine import take
 from sirdc_jax.settings import FitSettings

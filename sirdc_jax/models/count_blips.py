@@ -3,6 +3,8 @@
 Arrays hold daily counts, and end on the as-of date with a whole number of weeks.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -49,7 +51,7 @@ def spread_backlogs(
     return moved
 
 
-def backlog_weeks(deaths: np.ndarray, reported: np.ndarray) -> np.ndarray:
+def backlog_weeks(deaths: Any, reported: Any) -> np.ndarray:
     """The weeks in which most of what was `reported` was a backlog, given the other `deaths`."""
     return _weeks(reported - 2 * deaths).sum(axis=-1) > _SURGE_DEATHS
 
@@ -71,5 +73,5 @@ def slow_backlogs(
     growth = np.maximum(infected[:, 1:-2] / infected[:, :-3], 1)
     most = np.where(doubted, usual, _SURGE_RATIO * usual * growth + _SURGE_DEATHS)
     kept = np.maximum(most**2 / np.maximum(weeks, 1), usual)
-    suspect = (weeks > most) & np.r_[False, _weeks(seen).all(axis=-1)[:-1]]
+    suspect = (weeks > most) & np.r_[False, _weeks(seen)[:-1].all(axis=-1)]
     return np.repeat(suspect, 7, axis=1) * (deaths - np.repeat(kept / 7, 7, axis=1))
