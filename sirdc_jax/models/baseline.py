@@ -35,7 +35,7 @@ class FlatRemainder(Model):
     """A model that leaves the regions without a fit to the flat baseline."""
 
     def flat_draws(self, rate: np.ndarray, keys: np.ndarray) -> np.ndarray:
-        """Poisson deaths at a gamma-distributed `rate`, so that each day's total is negative binomial."""
+        """Poisson deaths at a gamma-distributed `rate`: each total is negative binomial."""
         settings = self.task.settings
         draws = np.empty((len(rate), settings.horizon, settings.draws), np.float32)
         # Each region has its own generator, so that its draws do not depend on the other regions.

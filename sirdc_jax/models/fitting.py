@@ -140,7 +140,13 @@ def _fit_observations(
         regions = groups._replace(table=groups.table.fillna({"alpha": 0.0}))
     if not len(regions.rows):
         status = Status(regions.table.query("status != data_status")["status"].mode()[0])
-        raise InputError(f"No region can be fitted (status {status}). {status.explanation}")
+        remedy = status.explanation
+        if status == Status.TOO_FEW_DEATHS:
+            remedy = (
+                f"Deaths set the level of infection, and no group has {settings.own_fit_deaths}. "
+                "Add regions that have, or choose a later --as-of."
+            )
+        raise InputError(f"No region can be fitted (status {status}). {remedy}")
 
     with engine.stage("tables"):
         tables = {

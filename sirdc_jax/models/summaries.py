@@ -50,7 +50,8 @@ class Calendar:
         mean = np.maximum.accumulate(np.maximum(mean, last), axis=1)
         levels = np.maximum.accumulate(np.maximum(levels, last[..., None]), axis=1)
         daily = _columns(mean, levels)
-        for name, values in paths.projections.items():
+        for name in ("infectious", "r_eff", "poc") if paths.projections else ():
+            values = paths.projections[name]
             lower, middle, upper = np.moveaxis(quantiles(values, (BAND[0], 0.5, BAND[1])), -1, 0)
             daily |= {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sirdc_jax.data import Level, Panel, reported_deaths
 from sirdc_jax.data.levels import select_groups
-from sirdc_jax.data.reading.dates import parse_date
+from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.errors import InputError
 from sirdc_jax.models.fitting import as_panel, fit, split_settings
 from sirdc_jax.models.forecasting import forecast
@@ -21,6 +21,7 @@ from sirdc_jax.results import Backtest
 from sirdc_jax.results.columns import QUANTILE_COLUMNS
 from sirdc_jax.runtime.devices import DEVICES, find_devices
 from sirdc_jax.settings import DEFAULT_MODEL, MODELS, ForecastSettings, check_choice, take_fields
+from sirdc_jax.studies.arguments import listed
 from sirdc_jax.studies.jobs import Tables, run_jobs
 from sirdc_jax.studies.scoring import REFERENCE_MODEL, daily_scores, weekly_scores
 
@@ -65,7 +66,7 @@ def backtest(
     for name, remedy in (("model", "models"), ("as_of", "origins")):
         if name in settings:
             raise InputError(f"A backtest has no setting {name!r}; give {remedy}.")
-    names = _listed(models)
+    names = listed(models)
     if not names:
         raise InputError(f"models is empty; choose from {', '.join(MODELS)}.")
     for name in names:
@@ -118,12 +119,6 @@ def backtest(
     return Backtest(tables, info)
 
 
-def _listed(values: Any) -> list:
-    if values is None:
-        return []
-    return [values] if isinstance(values, str) or not np.iterable(values) else list(values)
-
-
 def _checked_origins(origins: Any, truth: pd.DataFrame, horizon: int) -> list[str]:
     """The distinct origins in order, as ISO dates, each with a report to score."""
     days = truth.columns[truth.notna().any()].date
@@ -131,22 +126,19 @@ def _checked_origins(origins: Any, truth: pd.DataFrame, horizon: int) -> list[st
         raise InputError("A backtest needs deaths on two days or more. Supply a longer series.")
     first, last = days[0], days[-1] - datetime.timedelta(days=1)
     dates = set()
-    for origin in _listed(origins):
-        readings = {parse_date(str(origin).strip(), order) for order in ("mdy", "dmy")}
-        found = [day for day in readings if day]
-        if len(found) != 1:
-            raise InputError(f"--origin is {str(origin)!r}; write the date like {last}.")
-        if not first <= found[0] <= last:
+    for origin in listed(origins):
+        day = date_argument("--origin", origin, last)
+        if not first <= day <= last:
             raise InputError(
-                f"The origin {found[0]} needs data both up to it and after it. "
+                f"The origin {day} needs data both up to it and after it. "
                 f"Give an --origin from {first} to {last}."
             )
-        if (days[days > found[0]][0] - found[0]).days > horizon:
+        if (days[days > day][0] - day).days > horizon:
             raise InputError(
-                f"No deaths are reported in the {horizon} days after the origin {found[0]}. "
+                f"No deaths are reported in the {horizon} days after the origin {day}. "
                 "Give another --origin or a longer --horizon."
             )
-        dates.add(found[0].isoformat())
+        dates.add(day.isoformat())
     if not dates:
         raise InputError(f"A backtest needs an origin. Give an --origin from {first} to {last}.")
     return sorted(dates)

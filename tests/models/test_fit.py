@@ -142,7 +142,7 @@ def test_a_region_with_few_deaths_borrows_its_groups_ratio():
     assert found.regions.status.tolist() == ["ok", "borrowed_ratio"]
     infected = 2e5 - found.latest.susceptible.iloc[1]
     assert infected / table.cases.iloc[-1] == pytest.approx(found.groups.infections_per_case[0])
-    with pytest.raises(sirdc.InputError, match="too_few_deaths"):
+    with pytest.raises(sirdc.InputError, match=r"too_few_deaths.*no group has 2"):
         sirdc.fit(region("small", 2, fatality=0), min_deaths=0)
 
 
