@@ -1,5 +1,6 @@
 """The `sirdc` command. JAX and pandas are imported only once a command runs."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -65,3 +66,16 @@ def main(arguments: list[str] | None = None) -> None:
             "Error: out of memory. Split the run with --state, or lower --draws.", file=sys.stderr
         )
         sys.exit(1)
+
+
+def run() -> None:
+    """`main` as a process of its own.
+
+    Importing and tracing make a million lasting objects, so garbage is collected less often than
+    Python would, and not at all on the way out.
+    """
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -61,6 +61,18 @@ def recover_beta(
     `initial` is the state on row `start`; infections on and before that row are not used. `skip`
     is a number of leading rows, at most `start`, that need not be computed.
     """
+    return scan_beta(new_infections, initial, population, rates, start, skip)[1]
+
+
+def scan_beta(
+    new_infections: Series,
+    initial: Compartments,
+    population: ArrayLike,
+    rates: Rates,
+    start: ArrayLike,
+    skip: Array | None,
+) -> tuple[Compartments, Trajectory]:
+    """The last state, and `recover_beta`. A series that nothing else reads is then never stored."""
 
     def step(state: Compartments, row: tuple[Array, Array]) -> tuple[Compartments, Trajectory]:
         day, new = row
@@ -70,7 +82,7 @@ def recover_beta(
         return state, Trajectory(*state, beta)
 
     rows = jnp.arange(len(new_infections), dtype=jnp.int32), new_infections
-    return scan_days(step, _typed(initial, new_infections), rows, skip)[1]
+    return scan_days(step, _typed(initial, new_infections), rows, skip)
 
 
 def run_forward(

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.scipy.sparse.linalg import cg
 from jaxtyping import Float
 
 from sirdc_jax.core.days import Series, day_numbers, increments, scan_days, smooth
-from sirdc_jax.core.dynamics import Trajectory, recover_beta
-from sirdc_jax.core.gp import ROUGHNESS, correlation
+from sirdc_jax.core.dynamics import Trajectory, scan_beta
+from sirdc_jax.core.gp import ROUGHNESS
 from sirdc_jax.core.step import Compartments, Rates
 
 # With fewer than this share of draws inside the population, discarding would leave no ensemble.
@@ -43,6 +44,10 @@ class EnsembleOptions(NamedTuple):
     def reach(self) -> int:
         """The lag beyond which the correlation is under 1e-9."""
         return math.ceil(self.range * math.log(1e9) ** (1 / self.roughness))
+
+    def correlation(self, lag: np.ndarray) -> np.ndarray:
+        """The GP's kernel, as constants for the compiler."""
+        return np.exp(-(np.abs(lag / self.range) ** self.roughness))
 
 
 class Plan(NamedTuple):
@@ -81,17 +86,18 @@ class Noise(NamedTuple):
     level: Float[Array, " draw"]
 
 
-def _solve(vector: Array, used: Array, options: EnsembleOptions) -> Array:
-    """(R + ηI)⁻¹·vector on the `used` days, and 0 elsewhere."""
-    reach, days = options.reach, len(vector)
-    taps = correlation(jnp.arange(-reach, reach + 1.0), options.range, options.roughness)
+def _solve(vectors: Float[Array, "column day"], used: Array, options: EnsembleOptions) -> Array:
+    """(R + ηI)⁻¹ times each of `vectors` on the `used` days, and 0 elsewhere."""
+    reach, days = options.reach, vectors.shape[1]
+    taps = options.correlation(np.arange(-reach, reach + 1))
 
+    @jax.jit
     def apply(x: Array) -> Array:
-        padded = jnp.pad(x, reach)
-        near = sum(taps[lag] * padded[lag : lag + days] for lag in range(2 * reach + 1))
+        padded = jnp.pad(x, ((0, 0), (reach, reach)))
+        near = sum(tap * padded[:, lag : lag + days] for lag, tap in enumerate(taps.tolist()))
         return jnp.where(used, near, 0) + options.nugget * x
 
-    return cg(apply, jnp.where(used, vector, 0), tol=1e-10, maxiter=200)[0]
+    return cg(apply, jnp.where(used, vectors, 0), tol=1e-12, maxiter=200)[0]
 
 
 def beta_weights(beta: Array, start: Array, options: EnsembleOptions) -> Float[Array, "lead day"]:
@@ -99,11 +105,9 @@ def beta_weights(beta: Array, start: Array, options: EnsembleOptions) -> Float[A
     day = jnp.arange(len(beta))
     calm = (day > start) & (beta < options.beta_threshold)
     used = day >= jnp.where(jnp.any(calm), jnp.argmax(calm), start + 1)
-    lags = len(beta) - day + jnp.arange(options.reach)[:, None]
-    targets = correlation(lags.astype(beta.dtype), options.range, options.roughness)
-    solved = jax.vmap(lambda v: _solve(v, used, options))(
-        jnp.vstack([targets, jnp.ones_like(beta)])
-    )
+    lags = len(beta) - np.arange(len(beta)) + np.arange(options.reach)[:, None]
+    targets = options.correlation(lags).astype(beta.dtype)
+    solved = _solve(jnp.vstack([targets, jnp.ones_like(beta)]), used, options)
     local, level = solved.at[-1].set(0), solved[-1] / jnp.sum(solved[-1])
     return local + (1 - jnp.sum(local, axis=1, keepdims=True)) * level
 
@@ -112,7 +116,8 @@ def leading_beta(
     weights: Float[Array, "region lead day"], beta: Float[Array, "day region draw"]
 ) -> Float[Array, "lead region draw"]:
     """β on the next days, from `beta_weights` and past β. The last lead holds from then on."""
-    return jnp.maximum(jnp.einsum("rld,drk->lrk", weights, beta, precision="highest"), 0)
+    leads = jnp.matmul(weights, jnp.swapaxes(beta, 0, 1), precision="highest")
+    return jnp.maximum(jnp.swapaxes(leads, 0, 1), 0)
 
 
 def plan_draws(
@@ -121,9 +126,7 @@ def plan_draws(
     """Condition the two GPs on one region's fitted trajectory."""
     used = jnp.arange(len(fitted.beta)) > start
     logs = jnp.where(used, jnp.log1p(jnp.maximum(increments(fitted.infected), 0)), 0)
-    ones, data = jax.vmap(lambda v: _solve(v, used, options))(
-        jnp.stack([jnp.ones_like(logs), logs])
-    )
+    ones, data = _solve(jnp.stack([jnp.ones_like(logs), logs]), used, options)
     error = data - ones * (jnp.sum(data) / jnp.sum(ones))
     variance = jnp.maximum(error @ logs, 0) / jnp.maximum(jnp.sum(used) - 1, 1)
     return Plan(
@@ -179,8 +182,8 @@ def draw_trajectories(
     noise: Noise,
     inflation: Float[Array, "region draw"],
     options: EnsembleOptions,
-) -> Trajectory:
-    """Algorithm 1 on each replicate of each region; series are shaped (day, region, draw).
+) -> tuple[Compartments, Trajectory]:
+    """`scan_beta` on each replicate of each region; series are shaped (day, region, draw).
 
     `plans` and `rates` come from `against_draws`. `inflation` is sqrt(freedom/χ²), which makes the
     noise Student t. The arithmetic is done in the precision of the arguments.
@@ -203,4 +206,4 @@ def draw_trajectories(
         ),
         (jnp.any(total >= room), new),
     )
-    return recover_beta(new, plans.initial, plans.population, rates, start, skip=skip)
+    return scan_beta(new, plans.initial, plans.population, rates, start, skip)

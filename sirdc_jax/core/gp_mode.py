@@ -1,11 +1,10 @@
 """The posterior mode of the GP's range and nugget, for many series at once.
 
 A grid that all series share finds the basins, at the cost of a matrix product per grid point.
-Damped Newton steps then climb each series' own posterior. Points are (log range, log nugget),
-scaled so that the bounds are the unit square.
+Damped Newton steps then climb each series' own posterior. Points lie in the unit square, which
+`range_and_nugget` maps to the bounds.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -22,14 +21,20 @@ from sirdc_jax.core.gp import first_column, log_posterior, posterior_from_gram, 
 RANGE_BOUNDS = (0.02, 1e4)
 NUGGET_BOUNDS = (1e-9, 1e2)
 
-_GRID_SHAPE = (20, 14)
+# Knots are closest where modes are commonest: ranges of 2 to 1,000 days, and small nuggets.
+_KNOTS = (
+    np.r_[0, 0.14, 0.25, np.linspace(0.33, 0.84, 16), 0.91, 1],
+    np.r_[np.linspace(0, 0.49, 8), 0.58, 0.7, 0.84, 1],
+)
+_GRID = np.stack(np.meshgrid(*_KNOTS, indexing="ij")).reshape(2, -1)
 _REFINEMENT = 6
-_GRID = np.stack(np.meshgrid(*(np.linspace(0, 1, n) for n in _GRID_SHAPE), indexing="ij"))
-_GRID = _GRID.reshape(2, -1)
 # Six values give a gradient and a Hessian, for less than differentiating the recursion costs.
-_STENCIL = np.array([[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, 1]], dtype=float)
-_SPACING = 1e-3
+# They lie on one side of the point, since the nugget turns negative just outside the square.
+_STENCIL = np.array([[0, 1, 2, 0, 0, 1], [0, 0, 0, 1, 2, 1]], dtype=float)
+_SPACING = 5e-4
 _TOLERANCE = 1e-5
+# A full Newton step that promises less than this is taken unchecked, and is the last.
+_LAST_GAIN = 2e-3
 _MAX_STEPS = 40
 
 
@@ -40,13 +45,16 @@ class Whiteners(NamedTuple):
     log_variance: Float[Array, "grid day"]
 
 
-def range_and_nugget(point: Float[Array, "2 *batch"]) -> tuple[Array, Array]:
-    """The parameters at a point of the unit square."""
-    range_, nugget = (
-        low * jnp.exp(coordinate * math.log(high / low))
-        for coordinate, (low, high) in zip(point, (RANGE_BOUNDS, NUGGET_BOUNDS), strict=True)
-    )
-    return range_, nugget
+def range_and_nugget(point: Float[Array, "2 *batch"], roughness: float) -> tuple[Array, Array]:
+    """The parameters at a point of the unit square.
+
+    The axes are log range and log(nugget + offset). The offset is about the nugget that begins to
+    matter at that range, which turns the posterior's long diagonal ridge along the first axis.
+    """
+    range_ = RANGE_BOUNDS[0] * jnp.exp(point[0] * math.log(RANGE_BOUNDS[1] / RANGE_BOUNDS[0]))
+    offset = 0.3 * (2 - roughness) / (1 + range_**roughness)
+    low, high = (bound + offset for bound in NUGGET_BOUNDS)
+    return range_, NUGGET_BOUNDS[0] + low * jnp.expm1(point[1] * jnp.log(high / low))
 
 
 def grid_whiteners(days: int, roughness: float) -> Whiteners:
@@ -55,7 +63,8 @@ def grid_whiteners(days: int, roughness: float) -> Whiteners:
     Row k of L⁻¹ is the filter that predicts day k from those before it. LAPACK would do, but its
     threads spin, which on a busy machine made this step a hundred times slower.
     """
-    lagged = first_column(days + 1, *range_and_nugget(jnp.asarray(_GRID)), roughness).T
+    parameters = range_and_nugget(jnp.asarray(_GRID), roughness)
+    lagged = first_column(days + 1, *parameters, roughness).T
 
     def lengthen(filters: tuple[Array, Array, Array], _: None) -> tuple[tuple, Whiteners]:
         backward, forward, variance = filters
@@ -71,41 +80,49 @@ def grid_whiteners(days: int, roughness: float) -> Whiteners:
 
 
 def grid_peaks(
-    values: Float[Array, "day series"], length: Int[Array, " series"], grid: Whiteners, trend: int
+    values: Float[Array, "day series"],
+    length: Int[Array, " series"],
+    grid: Whiteners,
+    trend: int,
+    roughness: float,
 ) -> tuple[Float[Array, "2 peak series"], Float[Array, "peak series"]]:
-    """The two highest peaks of a spline through the grid, and their heights (−inf if absent)."""
+    """The two highest peaks along the ridge of a spline through the grid, and their heights.
+
+    A height is −inf where there is no such peak.
+    """
     used = (jnp.arange(len(values))[:, None] < length).astype(values.dtype)
     values = jnp.where(used > 0, values, 0)
 
-    def at(item: tuple[Whiteners, Array]) -> Array:
-        (inverse, log_variance), point = item
+    def at(item: tuple[Whiteners, tuple[Array, Array]]) -> Array:
+        (inverse, log_variance), parameters = item
         columns = (*trend_columns(values[:, :1], trend), values)
         white = jnp.stack([used * (inverse @ column) for column in columns])
         gram = jnp.sum(white[:, None] * white[None], axis=2)
-        return posterior_from_gram(log_variance @ used, gram, length, *range_and_nugget(point))
+        return posterior_from_gram(log_variance @ used, gram, length, *parameters)
 
-    heights = lax.map(at, (grid, jnp.asarray(_GRID.T)))
-    heights = jnp.einsum(
-        "ai,bj,ijs->abs", *map(_spline_matrix, _GRID_SHAPE), heights.reshape(*_GRID_SHAPE, -1)
-    )
-    rows, columns, _ = heights.shape
-    padded = jnp.pad(heights, ((1, 1), (1, 1), (0, 0)), constant_values=-jnp.inf)
-    around = [padded[i : i + rows, j : j + columns] for i, j in np.ndindex(3, 3)]
-    peaks = jnp.where(heights >= functools.reduce(jnp.maximum, around), heights, -jnp.inf)
-    peaks = peaks.reshape(rows * columns, -1)
-    row, column = jnp.divmod(jnp.arange(len(peaks))[:, None], columns)
-    first = jnp.argmax(peaks, axis=0)
-    apart = jnp.maximum(abs(row - first // columns), abs(column - first % columns)) > _REFINEMENT
-    others = jnp.where(apart, peaks, -jnp.inf)
-    where = jnp.stack([first, jnp.argmax(others, axis=0)])
-    points = jnp.stack([where // columns / (rows - 1), where % columns / (columns - 1)])
-    return points.astype(values.dtype), jnp.stack([peaks.max(axis=0), others.max(axis=0)])
+    heights = lax.map(at, (grid, range_and_nugget(jnp.asarray(_GRID), roughness)))
+    by_range, by_nugget = map(_spline_matrix, _KNOTS)
+    heights = jnp.tensordot(by_range, heights.reshape(*map(len, _KNOTS), -1), 1)
+    heights = jnp.tensordot(by_nugget, heights, (1, 1))
+    ridge = heights.max(axis=0)
+    padded = jnp.pad(ridge, ((1, 1), (0, 0)), constant_values=-jnp.inf)
+    first = jnp.argmax(ridge, axis=0)
+    apart = abs(jnp.arange(len(ridge))[:, None] - first) > _REFINEMENT
+    others = jnp.where(apart & (ridge >= jnp.maximum(padded[:-2], padded[2:])), ridge, -jnp.inf)
+    row = jnp.stack([first, jnp.argmax(others, axis=0)])
+    column = jnp.argmax(jnp.take_along_axis(heights, row[None], axis=1), axis=0)
+    points = [
+        jnp.interp(index / _REFINEMENT, np.arange(len(knots)), knots)
+        for index, knots in zip((row, column), _KNOTS, strict=True)
+    ]
+    return jnp.stack(points), jnp.stack([ridge.max(axis=0), others.max(axis=0)])
 
 
-def _spline_matrix(knots: int) -> np.ndarray:
-    """The map from values at evenly spaced knots to a quintic spline's values between them."""
-    finer = np.linspace(0, knots - 1, _REFINEMENT * (knots - 1) + 1)
-    return make_interp_spline(np.arange(knots), np.eye(knots), k=5)(finer)
+def _spline_matrix(knots: np.ndarray) -> np.ndarray:
+    """The map from values at the knots to a quintic spline's values on and between them."""
+    index = np.arange(_REFINEMENT * (len(knots) - 1) + 1) / _REFINEMENT
+    finer = np.interp(index, np.arange(len(knots)), knots)
+    return make_interp_spline(knots, np.eye(len(knots)), k=5)(finer)
 
 
 class _Climb(NamedTuple):
@@ -128,12 +145,14 @@ def climb(
 
     def survey(point: Array) -> _Climb:
         points = (point[:, None] + _SPACING * _STENCIL[..., None]).reshape(2, -1)
-        heights = log_posterior(values, length, *range_and_nugget(points), trend, roughness)
-        mid, east, west, north, south, corner = heights.reshape(repeats, -1)
-        cross = east + north - corner - mid
-        bend = jnp.array([[2 * mid - east - west, cross], [cross, 2 * mid - north - south]])
-        slope = jnp.stack([west - east, south - north]) / (2 * _SPACING)
-        return _Climb(point, mid, slope, bend / _SPACING**2)
+        heights = log_posterior(
+            values, length, *range_and_nugget(points, roughness), trend, roughness
+        )
+        here, east, far_east, north, far_north, corner = heights.reshape(repeats, -1)
+        near, far = jnp.stack([east, north]), jnp.stack([far_east, far_north])
+        along, cross = 2 * near - here - far, east + north - corner - here
+        bend = jnp.array([[along[0], cross], [cross, along[1]]])
+        return _Climb(point, here, (here - near - 0.5 * along) / _SPACING, bend / _SPACING**2)
 
     def step(carry: tuple) -> tuple:
         best, trial, radius, done, count = carry
@@ -153,7 +172,12 @@ def climb(
         damped = project(best.point, best.slope, best.curvature + (lift + 1e-9) * identity)
         trial = jnp.where(close, newton, damped)
         promised = -0.5 * quadratic_change(best.slope, best.curvature, trial - best.point)
-        return best, trial, radius, done | ~(promised > _TOLERANCE), count + 1
+        last = ~done & close & (promised < _LAST_GAIN)
+        best = best._replace(
+            point=jnp.where(last, trial, best.point),
+            height=best.height + jnp.where(last, promised, 0),
+        )
+        return best, trial, radius, done | last | ~(promised > _TOLERANCE), count + 1
 
     zero = jnp.zeros_like(point[0])
     blank = _Climb(point, zero - jnp.inf, 0 * point, 0 * point[:, None] * point[None])

@@ -96,6 +96,15 @@ class Calibrator:
         )
         alpha, free = np.nan_to_num(batch.alpha), np.isnan(batch.alpha)
         known = ~np.isnan(earlier.point).any(axis=1)
+
+        def later_kernels() -> None:
+            first, point, above = np.arange(1), np.full((1, 3), 0.5), np.ones(1, bool)
+            if free.any():
+                search.best(Starts(first, point, above), 1)
+            place = Position(point[:, :2], above)  # type: ignore[arg-type]
+            evaluate(self.engine, take(batch, first), place, self.options)
+
+        self.engine.rehearse(later_kernels)
         for chosen, unknowns in ((own & free, 3), (own & ~free, 2)):
             warm, cold = np.flatnonzero(chosen & known), np.flatnonzero(chosen & ~known)
             starts: list[Starts] = []

@@ -27,12 +27,13 @@ from sirdc_jax.models.estimates import trajectory_of
 from sirdc_jax.models.noise import Inflation, ensemble_noise
 from sirdc_jax.models.quantiles import from_sorted, quantiles
 from sirdc_jax.results.columns import BAND
-from sirdc_jax.runtime.engine import Engine, take
+from sirdc_jax.runtime.engine import Engine, RowsSecond, quick_to_compile, take
 from sirdc_jax.runtime.shapes import horizon_bucket
 from sirdc_jax.settings import ForecastSettings
 
 _PLAN_REGIONS = 64
 _LANES = 2048
+_FUTURE_VALUES = 2**17
 
 
 class Lanes(NamedTuple):
@@ -59,6 +60,7 @@ class History(NamedTuple):
     beta_ahead: Any
 
 
+@quick_to_compile
 def _plan_kernel(fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleOptions) -> Plan:
     skip = jnp.min(fitted.batch.reports.start)
 
@@ -89,14 +91,8 @@ def next_beta_weights(path: Trajectory, start: Array, options: EnsembleOptions) 
     )
 
 
-def banded_series(path: Trajectory, daily: Indicators) -> dict[str, Array]:
-    """The series that get bands, with regions first."""
-    return regions_first({"infectious": path.infectious, "r_eff": daily.r_eff, "poc": daily.poc})
-
-
-def regions_first(series: Any) -> Any:
-    """A pytree of arrays shaped (day, region, ...) as a kernel must return it."""
-    return jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), series)
+def _banded_series(path: Trajectory, daily: Indicators) -> dict[str, Array]:
+    return {"infectious": path.infectious, "r_eff": daily.r_eff, "poc": daily.poc}
 
 
 def device_bands(series: Any) -> Any:
@@ -106,24 +102,24 @@ def device_bands(series: Any) -> Any:
 
 def _history_kernel(lanes: Lanes, noise: Noise, *, options: EnsembleOptions, bands: str) -> History:
     plans, rates = against_draws((lanes.plan, lanes.rates))
-    draws = draw_trajectories(plans, rates, noise, lanes.inflation, options)
+    last, draws = draw_trajectories(plans, rates, noise, lanes.inflation, options)
     daily = indicators(draws, plans.population, rates, plans.start, options.smoothing_days)
-    series = {} if bands == "none" else banded_series(draws, daily)
+    series = {} if bands == "none" else _banded_series(draws, daily)
     return History(
-        device_bands(series) if bands == "device" else series,
+        RowsSecond(device_bands(series) if bands == "device" else series),  # type: ignore[arg-type]
         jnp.mean(draws.deceased, axis=-1).T,
-        draws.state(-1),
-        regions_first(leading_beta(lanes.plan.beta_weights, draws.beta)),
+        last,
+        RowsSecond(leading_beta(lanes.plan.beta_weights, draws.beta)),
     )
 
 
-def _future_kernel(lanes: tuple, _: None, *, ahead: int) -> dict[str, Array]:
+def _future_kernel(lanes: tuple, _: None, *, ahead: int) -> RowsSecond:
     state, leads, *constants = lanes
     population, rates = against_draws(constants)
     beta = hold_last(jnp.swapaxes(leads, 0, 1), ahead)
     path = run_forward(beta, state, population, rates, start=-1)
     daily = indicators(path, population, rates, start=-1, smoothing_days=1)
-    return banded_series(path, daily) | regions_first({"deceased": path.deceased})
+    return RowsSecond(_banded_series(path, daily) | {"deceased": path.deceased})
 
 
 def project(
@@ -139,14 +135,14 @@ def project(
     The last lead of `beta` holds from then on. Returns deceased, infectious, R_eff and PoC, shaped
     (region, horizon, draw), in the precision of `beta`.
     """
-    lanes = cast((state, beta, population, rates), beta.dtype)
+    lanes, ahead = cast((state, beta, population, rates), beta.dtype), horizon_bucket(horizon)
     return engine.run(
         _future_kernel,
         np.arange(len(beta)),
         lambda block: take(lanes, block),
-        max(_LANES // beta.shape[-1], 1),
+        max(_FUTURE_VALUES // (beta.shape[-1] * ahead), 1),
         finish=lambda series: {name: values[:, :horizon] for name, values in series.items()},
-        ahead=horizon_bucket(horizon),
+        ahead=ahead,
     )
 
 

@@ -14,7 +14,7 @@ from sirdc_jax.core.infections import FitOptions, build_problem, fitted_trajecto
 from sirdc_jax.data import Observations
 from sirdc_jax.models.batch import Batch, Fitted
 from sirdc_jax.results.columns import risk_level, tidy
-from sirdc_jax.runtime.engine import Engine, take
+from sirdc_jax.runtime.engine import Engine, quick_to_compile, take
 from sirdc_jax.runtime.shapes import last_days
 
 BLOCK_REGIONS = 128
@@ -37,6 +37,7 @@ def trajectory_of(fitted: Fitted, options: FitOptions, skip: Array | None = None
     return fitted_trajectory(problem, fitted.infectious, fitted.resolving, rates, skip)  # type: ignore[arg-type]
 
 
+@quick_to_compile
 def _estimates_kernel(lanes: tuple[Batch, Position], _: None, *, options: FitOptions) -> Evaluation:
     (reports, alpha, rates), position = transposed(lanes)
     population, start = reports.population, reports.start

@@ -10,14 +10,14 @@ from jax import Array
 
 from sirdc_jax.core import gp
 from sirdc_jax.core.gp_mode import Whiteners, climb, grid_peaks, grid_whiteners, range_and_nugget
-from sirdc_jax.runtime.engine import Engine, take
+from sirdc_jax.runtime.engine import Engine, quick_to_compile, take
 from sirdc_jax.runtime.shapes import horizon_bucket
 
 _GRID_SERIES = 128
 _CLIMB_SERIES = 8
 _PREDICT_SERIES = 32
 # The grid is coarse, so its second peak is climbed too unless it is this far below the first mode.
-_PEAK_MARGIN = 2.0
+_PEAK_MARGIN = 1.0
 
 
 class Series(NamedTuple):
@@ -45,17 +45,22 @@ def recent_series(padded: np.ndarray, start: np.ndarray, days: int) -> Series:
     )
 
 
-def _peaks_kernel(series: Series, grid: Whiteners, *, trend: int) -> tuple[Array, Array]:
-    points, heights = grid_peaks(series.values.T, series.length, grid, trend)  # type: ignore[arg-type]
+@quick_to_compile
+def _peaks_kernel(
+    series: Series, grid: Whiteners, *, trend: int, roughness: float
+) -> tuple[Array, Array]:
+    points, heights = grid_peaks(series.values.T, series.length, grid, trend, roughness)  # type: ignore[arg-type]
     return points.T, heights.T
 
 
+@quick_to_compile
 def _climb_kernel(lanes: tuple, _: None, *, trend: int, roughness: float) -> Mode:
     (values, length), point = lanes
     point, height = climb(values.T, length, point.T, trend, roughness)
-    return Mode(*range_and_nugget(point), height)  # type: ignore[arg-type]
+    return Mode(*range_and_nugget(point, roughness), height)  # type: ignore[arg-type]
 
 
+@quick_to_compile
 def _predict_kernel(lanes: tuple, noise: Array, *, trend: int, roughness: float) -> tuple:
     (values, length), range_, nugget, inflation = lanes
     prediction = gp.predict(values.T, length, range_, nugget, len(noise) - trend, trend, roughness)
@@ -89,7 +94,7 @@ class GaussianProcess:
             lambda b: take(series, b),
             _GRID_SERIES,
             shared=self._grid,
-            trend=self._trend,
+            **self._static,
         )
 
         def from_peak(peak: int, rows: np.ndarray) -> Mode:

@@ -46,7 +46,7 @@ def replicate_filter(options: EnsembleOptions) -> np.ndarray:
     """
     size, half = 1024, 4 * options.reach
     lag = np.minimum(np.arange(size), size - np.arange(size))
-    spectrum = np.fft.rfft(np.exp(-((lag / options.range) ** options.roughness))).real
+    spectrum = np.fft.rfft(options.correlation(lag)).real
     eta = options.nugget
     taps = np.fft.irfft(np.sqrt(2 * eta - eta**2 / (spectrum + eta)))
     return np.concatenate([taps[-half:], taps[: half + 1]])

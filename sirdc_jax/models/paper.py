@@ -3,7 +3,6 @@
 from typing import ClassVar
 
 import numpy as np
-from jax import Array
 from scipy import special
 
 from sirdc_jax.core.ensemble import EnsembleOptions
@@ -16,14 +15,13 @@ from sirdc_jax.models.ensemble import (
     ensemble_options,
     point_outlook,
     project,
-    regions_first,
 )
 from sirdc_jax.models.estimates import BLOCK_REGIONS
 from sirdc_jax.models.gaussian_process import GaussianProcess, Mode, recent_series
 from sirdc_jax.models.interface import Paths, Task
 from sirdc_jax.models.noise import Inflation, decouple, normals
 from sirdc_jax.results.columns import QUANTILES
-from sirdc_jax.runtime.engine import take
+from sirdc_jax.runtime.engine import RowsSecond, take
 
 
 class _GaussianProcessModel(FlatRemainder):
@@ -41,6 +39,8 @@ class _GaussianProcessModel(FlatRemainder):
         self._inflation = Inflation(settings.seed, "residual scale", settings.draws, self.freedom)
         rows = self._gp.noise_rows(settings.horizon)
         self._noise = normals(settings.seed, "residuals", rows, settings.draws)
+        first = np.arange(1)
+        task.engine.rehearse(lambda: self.extrapolate(first, self.deaths(first)))
 
     def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
         """The range and nugget to predict with."""
@@ -119,9 +119,9 @@ class SirdcGP(_GaussianProcessModel):
 
 def _point_kernel(
     fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleOptions
-) -> tuple[Compartments, Array]:
+) -> tuple[Compartments, RowsSecond]:
     path, leads = point_outlook(fitted, fit, options)[:2]
-    return path.state(-1), regions_first(leads)
+    return path.state(-1), RowsSecond(leads)
 
 
 class Sirdc(FlatRemainder):

@@ -17,7 +17,10 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
+    "xla_cpu_multi_thread_eigen": False,
 }
+# These halve the time to compile a kernel, and can double the time to run its scans.
+_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 
 
 def find_devices(device: str) -> list[Any]:
@@ -44,13 +47,14 @@ def core_count() -> int:
 
 
 @functools.cache
-def compiler_options(platform: str) -> dict[str, Any]:
+def compiler_options(platform: str, quick: bool = False) -> dict[str, Any]:
     """Tuning options for XLA, or none if this version of it does not know them."""
     if platform != "cpu":
         return {}
+    options = _CPU_OPTIONS | _QUICK_OPTIONS if quick else _CPU_OPTIONS
     try:
         with jax.default_device(jax.local_devices(backend="cpu")[0]):
-            jax.jit(lambda: 0, compiler_options=_CPU_OPTIONS)()
+            jax.jit(lambda: 0, compiler_options=options).lower().compile()
     except jax.errors.JaxRuntimeError:
-        return {}
-    return _CPU_OPTIONS
+        return compiler_options(platform) if quick else {}
+    return options

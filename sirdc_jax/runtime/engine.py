@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -21,11 +21,35 @@ from sirdc_jax.runtime.devices import compiler_options, core_count, find_devices
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
+Kernel = TypeVar("Kernel", bound=Callable)
 
 # A CPU block should stay in cache; a GPU block should fill the device. The factor is untuned.
 _GPU_BLOCK_FACTOR = 16
 _MOST_THREADS = 16
 _worker = threading.local()
+_quick_kernels: set[Callable] = set()
+_rehearsed: set[str] = set()
+
+
+def quick_to_compile(kernel: Kernel) -> Kernel:
+    """Mark a kernel whose compilation takes longer than optimising it would save in a run."""
+    _quick_kernels.add(kernel)
+    return kernel
+
+
+class RowsSecond(NamedTuple):
+    """Part of a kernel's result with rows on the second axis. The host swaps axes at no cost."""
+
+    arrays: Any
+
+
+def _rows_first(result: Any) -> Any:
+    def unwrap(part: Any) -> Any:
+        if not isinstance(part, RowsSecond):
+            return part
+        return jax.tree.map(lambda array: array.swapaxes(0, 1), part.arrays)
+
+    return jax.tree.map(unwrap, result, is_leaf=lambda part: isinstance(part, RowsSecond))
 
 
 def take(arrays: Any, rows: np.ndarray | slice) -> Any:
@@ -43,12 +67,17 @@ class _Compiled:
 
     def __init__(self, kernel: Callable, static: tuple, mesh: Mesh) -> None:
         function: Callable = functools.partial(kernel, **dict(static))
+        block = function
         if mesh.size > 1:
             rows, whole = PartitionSpec("rows"), PartitionSpec()
             function = jax.shard_map(
-                function, mesh=mesh, in_specs=(rows, whole), out_specs=rows, check_vma=False
+                lambda *arguments: _rows_first(block(*arguments)),
+                mesh=mesh,
+                in_specs=(rows, whole),
+                out_specs=rows,
+                check_vma=False,
             )
-        options = compiler_options(mesh.devices.flat[0].platform)
+        options = compiler_options(mesh.devices.flat[0].platform, kernel in _quick_kernels)
         self._function = jax.jit(function, compiler_options=options)
         self._seen: set[tuple] = set()
         self._lock = threading.Lock()
@@ -73,10 +102,12 @@ class Engine:
     def __init__(self, device: str, report: ProgressCallback) -> None:
         self.devices = find_devices(device)
         self.on_cpu = self.devices[0].platform == "cpu"
-        self.threads = min(core_count(), _MOST_THREADS) if self.on_cpu else 2
+        # Spare threads keep the cores busy while others wait for XLA or the interpreter lock.
+        self.threads = min(core_count() * 3 // 2, _MOST_THREADS) if self.on_cpu else 2
         self.report = report
         self.stopwatch = Stopwatch()
         self._mesh = Mesh(np.array(self.devices), ("rows",))
+        self.backstage = ThreadPoolExecutor(1)
 
     @contextmanager
     def context(self) -> Iterator[None]:
@@ -112,17 +143,26 @@ class Engine:
                 self.report(label, done, len(items))
             yield result
 
-    def _threaded(self, function: Callable, items: Sequence, threads: int) -> Iterator:
-        def work(item: Any) -> Any:
-            _worker.threads = threads
-            with self.context():
-                return function(item)
+    def rehearse(self, action: Callable[[], Any]) -> None:
+        """Run a small `action` in the background, so that its kernels compile beside other work.
 
+        It runs once in a process. Its result and its errors are dropped: the real work meets both.
+        """
+        if self.threads > 1 and action.__qualname__ not in _rehearsed:
+            _rehearsed.add(action.__qualname__)
+            self.backstage.submit(self._as_worker, self.threads, action)
+
+    def _as_worker(self, threads: int, function: Callable, *arguments: Any) -> Any:
+        _worker.threads = threads
+        with self.context():
+            return function(*arguments)
+
+    def _threaded(self, function: Callable, items: Sequence, threads: int) -> Iterator:
         pool = ThreadPoolExecutor(threads)
         pending: deque[Future] = deque()
         try:
             for item in items:
-                pending.append(pool.submit(work, item))
+                pending.append(pool.submit(self._as_worker, threads, function, item))
                 if len(pending) > 2 * threads:
                     yield pending.popleft().result()
             while pending:
@@ -137,7 +177,7 @@ class Engine:
         if len(self.devices) > 1:
             batch = jax.device_put(batch, NamedSharding(self._mesh, PartitionSpec("rows")))
         batch, shared = jax.tree.map(_as_array, (batch, shared))
-        return jax.tree.map(np.asarray, function(batch, shared))
+        return _rows_first(jax.tree.map(np.asarray, function(batch, shared)))
 
     def run(
         self,
@@ -183,5 +223,5 @@ def running(device: str = "auto", progress: bool | ProgressCallback = False) -> 
     """An engine for one public call, with float64 enabled until the block ends."""
     with reporting(progress) as report:
         engine = Engine(device, report)
-        with engine.context():
+        with engine.backstage, engine.context():
             yield engine

@@ -27,7 +27,6 @@ from sirdc_jax.models.ensemble import (
     cast,
     device_bands,
     point_outlook,
-    regions_first,
 )
 from sirdc_jax.models.estimates import BLOCK_REGIONS, daily_table
 from sirdc_jax.models.forecasting import chunks, forecast_settings, make_task
@@ -35,7 +34,7 @@ from sirdc_jax.models.interface import Task
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit, Scenario
 from sirdc_jax.results.columns import band_columns, repeat_text, with_bands
-from sirdc_jax.runtime.engine import join, running, take
+from sirdc_jax.runtime.engine import RowsSecond, join, running, take
 from sirdc_jax.runtime.shapes import horizon_bucket
 from sirdc_jax.settings import PARAMETER_BOUNDS, ForecastSettings, check_number
 from sirdc_jax.studies.arguments import checked_date, listed
@@ -161,13 +160,13 @@ def _draws_kernel(
     options: EnsembleOptions,
     ahead: int,
     sort_on: str,
-) -> dict[str, Array]:
+) -> RowsSecond:
     noise, change = shared
     plans, rates = against_draws((lanes.plan, lanes.rates))
     setting = Setting(plans.population, rates, plans.start)
-    past = draw_trajectories(plans, rates, noise, lanes.inflation, options)
+    _, past = draw_trajectories(plans, rates, noise, lanes.inflation, options)
     path = extend(past, hold_last(leading_beta(lanes.plan.beta_weights, past.beta), ahead), setting)
-    series = regions_first(
+    series = RowsSecond(
         altered_outcomes(path, setting, change, len(past.beta), options.smoothing_days)
     )
     return device_bands(series) if sort_on == "device" else series

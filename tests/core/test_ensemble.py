@@ -57,7 +57,7 @@ def test_no_draw_infects_more_people_than_there_are(room):
     population = room * float(planned(1e6)[1].infected[-1])
     plans = ensemble.against_draws(jax.tree.map(lambda x: x[None], planned(population)[2]))
     noise = ensemble_noise(0, DAYS, 200, OPTIONS)
-    draws = jax.jit(ensemble.draw_trajectories, static_argnums=4)(
+    _, draws = jax.jit(ensemble.draw_trajectories, static_argnums=4)(
         plans, core.Rates(), noise, np.ones((1, 200)), OPTIONS
     )
     assert np.isfinite(np.array(draws)).all()
