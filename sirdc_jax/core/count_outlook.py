@@ -6,6 +6,7 @@ The ratio is filtered week by week as a multiple of the parent's: the state's fo
 nation's for a state. Everything is done for three reporting delays, weighed by their likelihood.
 """
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -228,4 +229,4 @@ def scaled(outlook: Outlook, factor: Float[Array, "... ahead"]) -> Outlook:
 
 def own_mean(outlook: Outlook) -> Float[Array, "... ahead"]:
     """The daily deaths that are expected once the region's own doubt about its ratio is counted."""
-    return outlook.expected * np.e ** (outlook.spread[..., 0, :1] ** 2 / 2)
+    return outlook.expected * math.e ** (outlook.spread[..., 0, :1] ** 2 / 2)

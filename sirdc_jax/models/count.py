@@ -33,7 +33,7 @@ from sirdc_jax.models.count_inputs import hierarchy
 from sirdc_jax.models.ensemble import History, cast
 from sirdc_jax.models.interface import Model, Paths, Task
 from sirdc_jax.models.noise import normals
-from sirdc_jax.runtime.engine import take
+from sirdc_jax.runtime.engine import quick_to_compile, take
 from sirdc_jax.runtime.shapes import horizon_bucket
 from sirdc_jax.status import Status
 
@@ -57,12 +57,14 @@ class _Lanes(NamedTuple):
     noise: Any
 
 
+@quick_to_compile
 def _assess_kernel(
     rows: tuple[Recent, Context], constants: tuple[Tier, Common]
 ) -> tuple[Outlook, Context]:
     return jax.vmap(assess, (0, 0, None, None))(*rows, *constants)
 
 
+@quick_to_compile
 def _draw_kernel(lanes: _Lanes, common: Common) -> dict[str, Array]:
     def one(outlook: Outlook, today: Epidemic, shocks: Array, noise: Array) -> dict[str, Array]:
         cases, deaths = course(outlook, shocks, common)

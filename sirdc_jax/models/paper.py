@@ -21,7 +21,7 @@ from sirdc_jax.models.gaussian_process import GaussianProcess, Mode, recent_seri
 from sirdc_jax.models.interface import Paths, Task
 from sirdc_jax.models.noise import Inflation, decouple, normals
 from sirdc_jax.results.columns import QUANTILES
-from sirdc_jax.runtime.engine import RowsSecond, take
+from sirdc_jax.runtime.engine import RowsSecond, quick_to_compile, take
 
 
 class _GaussianProcessModel(FlatRemainder):
@@ -117,6 +117,7 @@ class SirdcGP(_GaussianProcessModel):
         return Paths(decouple(deceased + draws, task.keys[chunk]), mean, projections=future)
 
 
+@quick_to_compile
 def _point_kernel(
     fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleOptions
 ) -> tuple[Compartments, RowsSecond]:

@@ -52,8 +52,9 @@ class Forecast(FitResult):
         last = table[table["horizon"] == table["horizon"].max()]
         row = last.loc[last["mean"].idxmax()]
         spread = f" (95%: {row['q0.025']:,.0f} to {row['q0.975']:,.0f})" * (self.model != "sirdc")
+        place = "all regions" if row["location"] in ("all", "total") else row["location"]
         lines.append(
-            f"Forecast: {self.model}, {row['horizon']} days. Deaths in {row['location']} by "
+            f"Forecast: {self.model}, {row['horizon']} days. Deaths in {place} by "
             f"{row['date'].date()}: {row['mean']:,.0f}{spread}"
         )
         return lines, None

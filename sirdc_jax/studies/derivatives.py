@@ -17,6 +17,7 @@ from sirdc_jax.core.outlook import Setting, extend, hold_last, outcomes, rerun
 from sirdc_jax.models.batch import Batch, Fitted
 from sirdc_jax.models.ensemble import next_beta_weights, point_outlook
 from sirdc_jax.models.estimates import trajectory_of
+from sirdc_jax.runtime.engine import quick_to_compile
 
 PARAMETERS = ("gamma", "theta", "delta", "alpha")
 
@@ -37,6 +38,7 @@ def _differentiate(function: Callable[[Array], dict[str, Array]]) -> Derivatives
     return jax.tree.map(lambda x: x[..., 0].T, Derivatives(values, slopes))
 
 
+@quick_to_compile
 def held_kernel(
     fitted: Fitted, _: None, *, fit: FitOptions, options: EnsembleOptions, ahead: int
 ) -> Derivatives:
@@ -52,6 +54,7 @@ def held_kernel(
     return _differentiate(outputs)
 
 
+@quick_to_compile
 def beta_kernel(fitted: Fitted, _: None, *, fit: FitOptions) -> dict[str, Array]:
     """The derivative of the last day's deaths in every day's β, by one reverse pass."""
     block = against_draws(fitted)
@@ -70,6 +73,7 @@ def final_death_gradient(path: Trajectory, setting: Setting) -> Array:
     )
 
 
+@quick_to_compile
 def drift_kernel(
     lanes: tuple[Batch, Position, Array], _: None, *, fit: FitOptions
 ) -> tuple[Array, Regularity]:
@@ -79,6 +83,7 @@ def drift_kernel(
     return transposed(optimum_drift(position, alpha_free, reports, rates, fit, skip))
 
 
+@quick_to_compile
 def refit_kernel(
     lanes: tuple[Batch, Position, Array],
     _: None,

@@ -34,7 +34,7 @@ from sirdc_jax.models.interface import Task
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit, Scenario
 from sirdc_jax.results.columns import band_columns, repeat_text, with_bands
-from sirdc_jax.runtime.engine import RowsSecond, join, running, take
+from sirdc_jax.runtime.engine import RowsSecond, join, quick_to_compile, running, take
 from sirdc_jax.runtime.shapes import horizon_bucket
 from sirdc_jax.settings import PARAMETER_BOUNDS, ForecastSettings, check_number
 from sirdc_jax.studies.arguments import checked_date, listed
@@ -144,6 +144,7 @@ def _complete(change: Change, fit: Fit, start: Any, horizon: int) -> Change:
     )
 
 
+@quick_to_compile
 def _point_kernel(
     fitted: Fitted, change: Alteration, *, fit: FitOptions, options: EnsembleOptions, ahead: int
 ) -> dict[str, Array]:

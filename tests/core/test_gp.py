@@ -66,6 +66,21 @@ def test_the_gp_agrees_with_dense_cholesky_at_every_length(trend):
         assert ours.freedom[row] == freedom
 
 
+@pytest.mark.parametrize("roughness", [1.0, 2.0])
+def test_the_mode_is_found_at_either_end_of_the_kernels_family(roughness):
+    random = np.random.default_rng(3)
+    wave = 50 * np.sin(np.arange(40) / 9)
+    series = [wave, wave + random.normal(0, 1, 40), random.poisson(2, 40).cumsum() * 1.0]
+    with running() as engine:
+        mode = GaussianProcess(engine, 184, 0, roughness).mode(stacked(series))
+    for values, range_, nugget in zip(series, mode.range, mode.nugget, strict=True):
+        ours, best = (
+            reference.gp_log_posterior(values, *found, 0, roughness)
+            for found in ((range_, nugget), reference.gp_mode(values, 0, roughness))
+        )
+        assert ours >= best - 1e-3
+
+
 def test_joint_draws_are_multivariate_student_t():
     factor = np.array([[[1.0, 0.0], [2.0, 0.5]]])
     prediction = gp.Prediction(np.array([[3.0, 4.0]]), factor, np.ones(1), np.array([4]))

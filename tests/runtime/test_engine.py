@@ -122,6 +122,20 @@ def test_threads_keep_order_report_progress_and_pass_errors_on():
     assert reports == [("stage", done, 20) for done in range(21)]
 
 
+def test_a_rehearsal_runs_once_in_float64_and_its_error_is_dropped(monkeypatch):
+    monkeypatch.setenv("SIRDC_THREADS", "2")
+    seen = []
+
+    def action():
+        seen.append(jax.numpy.ones(1).dtype)
+        raise ZeroDivisionError
+
+    for _ in range(2):
+        with running() as engine:
+            engine.rehearse(action)
+    assert seen == [np.float64]
+
+
 def test_buckets_cover_the_stated_limits():
     assert [day_bucket(days) for days in (2, 256, 257, 1143, 3660)] == [256, 256, 512, 1536, 4096]
     assert [horizon_bucket(days) for days in (1, 32, 90, 365)] == [32, 32, 96, 368]
