@@ -19,11 +19,6 @@ def _classes(base: type[Result] = Result) -> dict[str, type[Result]]:
     return found
 
 
-def saved_kinds(folder: str | PathLike[str]) -> list[str]:
-    """The kinds of result that a folder holds."""
-    return list(read_manifest(Path(folder))["parts"])
-
-
 def load_tables(
     folder: str | PathLike[str], kind: str, names: tuple[str, ...]
 ) -> dict[str, pd.DataFrame]:
