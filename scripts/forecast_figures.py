@@ -9,7 +9,6 @@ forecasts of weekly state deaths: model, location, horizon, target_end_date and 
 import argparse
 import functools
 import re
-import time
 from pathlib import Path
 
 import numpy as np
@@ -192,18 +191,9 @@ class Figures:
         return table
 
     def times(self) -> list[dict]:
-        fit, seconds = sirdc.fit(self._panel, HELD_OUT[-1]), {}
-        for model in (DEFAULT_MODEL, "sirdc-gp"):
-            for bands in (True, False):
-                runs = []
-                for _ in range(3):
-                    began = time.perf_counter()
-                    fit.forecast(model=model, bands=bands)
-                    runs.append(time.perf_counter() - began)
-                seconds[f"`{model}` {'with' if bands else 'without'} bands"] = min(runs)
-        seconds["Backtest of 15 weekly origins"] = self._weekly.info["timings"]["backtest"]
+        seconds = self._weekly.info["timings"]["backtest"]
         column = f"Seconds on {core_count()} CPU cores"
-        return [{"Run": name, column: f"{value:.1f}"} for name, value in seconds.items()]
+        return [{"Run": "Backtest of 15 weekly origins", column: f"{seconds:.0f}"}]
 
 
 def markdown(rows: list[dict]) -> str:
