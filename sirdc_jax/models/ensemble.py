@@ -25,7 +25,7 @@ from sirdc_jax.core.step import Compartments, Rates
 from sirdc_jax.models.batch import Fitted
 from sirdc_jax.models.estimates import trajectory_of
 from sirdc_jax.models.noise import Inflation, ensemble_noise
-from sirdc_jax.models.quantiles import from_sorted, quantiles
+from sirdc_jax.models.quantiles import band, from_sorted
 from sirdc_jax.results.columns import BAND
 from sirdc_jax.runtime.engine import Engine, RowsSecond, quick_to_compile, take
 from sirdc_jax.runtime.shapes import horizon_bucket
@@ -212,13 +212,13 @@ class Ensemble:
             return series
         first = self.fitted.batch.reports.start[chunk].min()
 
-        def band(draws: np.ndarray) -> np.ndarray:
+        def padded(draws: np.ndarray) -> np.ndarray:
             result = np.zeros((*draws.shape[:-1], len(BAND)))
-            result[..., first:, :] = quantiles(draws[..., first:, :], BAND)
+            result[..., first:, :] = band(draws[..., first:, :])
             return result
 
         with self.engine.stage("quantiles"):
-            return jax.tree.map(band, series)
+            return jax.tree.map(padded, series)
 
     def history(self, chunk: np.ndarray) -> History:
         """Steps 3 and 4 up to the as-of date, with bands if the settings ask for them."""
