@@ -65,7 +65,8 @@ class Experiment:
     def predictions(self) -> pd.DataFrame:
         """The 21-day forecasts of the four models, beside the later reports."""
         self.require(until=AS_OF + pd.Timedelta(days=21))
-        return sirdc.backtest(self.panel, AS_OF, MODELS, horizon=21, draws=self.draws).predictions
+        backtest = sirdc.backtest(self.panel, AS_OF, list(MODELS), horizon=21, draws=self.draws)
+        return backtest.predictions
 
     def shortened(self, state: str) -> sirdc.Scenario:
         """A state's counties as fitted, and under the paper's shorter infectious periods."""

@@ -47,13 +47,14 @@ def test_the_solvers_have_their_order_and_algorithm_one_beats_differences_of_dea
     assert errors["F&J"] > 5 * errors["Algorithm 1"]
 
 
-def test_a_later_figure_is_drawn_once_simulated_data_reach_its_dates(tmp_path):
-    panel = sirdc.simulate(days=280, locations=["06025", "06083", "12011", "12086"]).panel
-    summary = reproduce(Experiment(panel, 40), tmp_path, ["extended-8", "extended-9", "figure-3"])
-    assert [path.name for path in tmp_path.glob("*.png")] == ["extended-8.png"]
+def test_every_item_is_made_once_simulated_data_reach_its_dates(tmp_path):
+    locations = ["06025", "06083", "12011", "12086", "48201", "53033"]
+    panel = sirdc.simulate(days=280, locations=locations).panel
+    summary = reproduce(Experiment(panel, 40), tmp_path, ITEMS)
+    assert set(ITEMS) - {path.stem for path in tmp_path.iterdir()} == {"extended-9"}
     assert "SIMULATED DATA" in summary
     assert "extended-9: needs data from 2020 to 2021-02-28" in summary
-    assert "figure-3: needs the counties of TX, WA" in summary
+    assert "| table-s1 | GP with trend, 21 days: RMSE | 11.93 |" in summary
 
 
 def test_the_script_draws_what_needs_no_data_and_lists_the_rest(tmp_path):
