@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -26,6 +27,7 @@ def pytest_configure(config):
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
     os.environ["MPLBACKEND"] = "Agg"
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its threads spin, which starves the other worker
+    gc.set_threshold(200_000)  # as the command line does: tracing makes many short-lived objects
     # One process may read an entry that another is still writing; JAX then compiles it itself.
     config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
 

@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 import typer
 
@@ -25,11 +26,23 @@ def command_lines(text):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("sirdc ")]
 
 
+@pytest.fixture(scope="module")
+def download(shared, tmp_path_factory):
+    """What `sirdc fetch` would download, cut to the states that the examples name."""
+    states = ["Arizona", "California", "Nevada", "New Mexico", "Oregon", "Washington"]
+    folder = tmp_path_factory.mktemp("download")
+    for path in (shared / "data" / "jhu").iterdir():
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if "Province_State" in table:
+            table = table[table["Province_State"].isin(states)]
+        table.to_csv(folder / path.name, index=False)
+    return folder
+
+
 @pytest.mark.parametrize("page", [name for name, text in TEXT.items() if BLOCK.search(text)])
-def test_the_examples_run(page, shared, tmp_path, monkeypatch):
-    """`data/` already holds what `sirdc fetch` would download; `demo` has a smaller test."""
-    shutil.copytree(shared / "data" / "jhu", tmp_path / "data", copy_function=shutil.copyfile)
-    (tmp_path / "data").chmod(0o755)
+def test_the_examples_run(page, download, tmp_path, monkeypatch):
+    """`fetch` and `demo` have tests of their own."""
+    shutil.copytree(download, tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cache, "enable_compilation_cache", lambda: None)
     names = {}
