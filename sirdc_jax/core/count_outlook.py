@@ -17,6 +17,7 @@ from jaxtyping import Float
 
 from sirdc_jax.core.count_constants import Common, Tier
 from sirdc_jax.core.count_ratio import WEEKS, filter_ratio, reporting_habits
+from sirdc_jax.core.floors import within
 
 #: The days of history. The weeks that are filtered come last; those before fill the pipeline.
 DAYS = 7 * (WEEKS + 10)
@@ -142,7 +143,7 @@ def _case_trend(
 ) -> tuple[Array, Array, Array]:
     """The growth of the last two weeks, the growth to carry forward, and today's level."""
     weeks = _by_week(cases, 3)
-    observed = jnp.clip(jnp.log((weeks[2] + 1) / (weeks[0] + 1)) / 2, -_MOST_GROWTH, _MOST_GROWTH)
+    observed = within(jnp.log((weeks[2] + 1) / (weeks[0] + 1)) / 2, -_MOST_GROWTH, _MOST_GROWTH)
     trust = tier.growth_weight * weeks[1] / (weeks[1] + common.growth_cases)
     growth = parent.growth + trust * (observed - parent.observed_growth)
     last = weeks[2] + _EARLIER_WEEK_WEIGHT * (weeks[1] * jnp.exp(growth) - weeks[2])
@@ -153,7 +154,7 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
     """One region's outlook, as many days ahead as its `parent` has, and its own context."""
     ahead = len(parent.deaths) - WEEKS
     relative = recent.positivity / jnp.mean(recent.positivity[-14:])
-    relative = jnp.clip(relative, 1 / _POSITIVITY_RANGE, _POSITIVITY_RANGE)
+    relative = within(relative, 1 / _POSITIVITY_RANGE, _POSITIVITY_RANGE)
     cases = recent.cases * relative**common.positivity_power
     cases += tier.borrowed * (recent.share * parent.cases - cases)
     observed, growth, level = _case_trend(cases, parent, tier, common)
@@ -187,7 +188,7 @@ def assess(recent: Recent, parent: Context, tier: Tier, common: Common) -> tuple
     weights = jax.nn.softmax(log_weights)
     days = np.arange(ahead)
     last_week = seen[-1] * expected[WEEKS - 1] @ weights
-    shortfall = jnp.clip(jnp.log((last_week + 10) / (deaths[-1] + 10)), -0.5, 0.5)
+    shortfall = within(jnp.log((last_week + 10) / (deaths[-1] + 10)), -0.5, 0.5)
     pattern = 7 * weekdays[days % 7] * jnp.exp(common.rebound * shortfall * (days < 7))
     daily = expected[WEEKS:] * weights * pattern[:, None]
     unreported = jnp.maximum(jnp.sum(recent.deaths[-7:] - recent.reported[-7:]), 0)

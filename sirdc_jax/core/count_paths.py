@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from sirdc_jax.core.count_constants import Common
 from sirdc_jax.core.count_outlook import Outlook, Pipeline, advance, drain
+from sirdc_jax.core.floors import at_least, at_most
 
 # Shocks fade, so that a year ahead the spread is wide but finite.
 _RATIO_PERSISTENCE = 0.93  # per week
@@ -79,10 +80,10 @@ def course(outlook: Outlook, shocks: Float[Array, "row 3 draw"], common: Common)
 def smooth_count(mean: Array, dispersion: Array, normal: Array) -> Array:
     """Wilson and Hilferty's quantile at `normal`, with a negative binomial's three moments."""
     scale = jnp.sqrt(dispersion * mean + 1e-12)
-    sixth = jnp.minimum((2 * dispersion - 1) / scale, _MOST_SKEW) * (1 / 6)
+    sixth = at_most((2 * dispersion - 1) / scale, _MOST_SKEW) * (1 / 6)
     shifted = normal - sixth
     step = sixth * shifted
-    return jnp.maximum(mean + scale * shifted * (1 + step + step * step * (1 / 3)), 0)
+    return at_least(mean + scale * shifted * (1 + step + step * step * (1 / 3)), 0)
 
 
 def count(mean: Array, dispersion: Array, normal: Array) -> Array:

@@ -12,6 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from sirdc_jax.core.days import Series, scan_days, smooth
+from sirdc_jax.core.floors import at_least, at_most
 from sirdc_jax.core.step import Compartments, Rates, forward_step, inverse_step
 
 
@@ -122,6 +123,6 @@ def indicators(
 ) -> Indicators:
     """R0, R_eff and PoC of a trajectory, each smoothed over the steps after row `start`."""
     r0 = trajectory.beta * (1 / rates.gamma)
-    r_eff = r0 * jnp.maximum(1 - trajectory.infected * (1 / population), 0)
-    poc = jnp.minimum(trajectory.beta * trajectory.infectious * (1 / population), 1)
+    r_eff = r0 * at_least(1 - trajectory.infected * (1 / population), 0)
+    poc = at_most(trajectory.beta * trajectory.infectious * (1 / population), 1)
     return Indicators(*(smooth(series, start + 1, smoothing_days) for series in (r0, r_eff, poc)))

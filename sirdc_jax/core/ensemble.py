@@ -16,6 +16,7 @@ from jaxtyping import Float
 
 from sirdc_jax.core.days import Series, day_numbers, increments, scan_days, smooth
 from sirdc_jax.core.dynamics import Trajectory, scan_beta
+from sirdc_jax.core.floors import at_least
 from sirdc_jax.core.gp import ROUGHNESS
 from sirdc_jax.core.step import Compartments, Rates
 
@@ -117,7 +118,7 @@ def leading_beta(
 ) -> Float[Array, "lead region draw"]:
     """β on the next days, from `beta_weights` and past β. The last lead holds from then on."""
     leads = jnp.matmul(weights, jnp.swapaxes(beta, 0, 1), precision="highest")
-    return jnp.maximum(jnp.swapaxes(leads, 0, 1), 0)
+    return at_least(jnp.swapaxes(leads, 0, 1), 0)
 
 
 def plan_draws(

@@ -13,6 +13,7 @@ from jaxtyping import Float, Int
 
 from sirdc_jax.core.descent import solve_small
 from sirdc_jax.core.elementary import log_decline
+from sirdc_jax.core.floors import at_least, at_most
 from sirdc_jax.core.toeplitz import condition, innovations
 
 ROUGHNESS = 1.9
@@ -45,7 +46,7 @@ class Prediction(NamedTuple):
 def correlation(lag: ArrayLike, range_: ArrayLike, roughness: float = ROUGHNESS) -> Array:
     """The power-exponential kernel, exp(−(|lag|/range)^roughness), cut to 0 below 1e-87."""
     power = jnp.abs(lag) ** roughness * jnp.asarray(range_) ** -roughness
-    return jnp.where(power < 200, jnp.exp(-jnp.minimum(power, 200)), 0)
+    return jnp.where(power < 200, jnp.exp(-at_most(power, 200)), 0)
 
 
 def first_column(days: int, range_: Array, nugget: Array, roughness: float) -> Array:
@@ -83,7 +84,7 @@ def posterior_from_gram(
     for _ in range(trend):
         log_determinant = log_determinant + jnp.log(gram[0, 0])
         gram = gram[1:, 1:] - gram[1:, :1] * gram[:1, 1:] / gram[0, 0]
-    squares = jnp.maximum(gram[0, 0], _LEAST_SQUARES)
+    squares = at_least(gram[0, 0], _LEAST_SQUARES)
     n = length.astype(squares.dtype)
     u = (n - 1) / (n * range_) + nugget
     likelihood = -0.5 * (log_determinant + (n - trend) * jnp.log(squares))
@@ -129,7 +130,7 @@ def predict(
         squares = squares - jnp.sum(gram[:-1, -1] * coefficients, axis=0)
         factor = jnp.concatenate([_whiten(gram[:-1, :-1], rest[:, :-1]), factor], axis=1)
     freedom = jnp.maximum(length - trend, 1)
-    variance = jnp.maximum(squares, _LEAST_SQUARES) / freedom
+    variance = at_least(squares, _LEAST_SQUARES) / freedom
     return Prediction(mean.T, jnp.moveaxis(factor * jnp.sqrt(variance), -1, 0), variance, freedom)
 
 

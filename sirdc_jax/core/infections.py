@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 from sirdc_jax.core.days import Series, accumulate, day_numbers, increments, on_row, smooth
 from sirdc_jax.core.dynamics import Trajectory, hold, recover_beta
 from sirdc_jax.core.elementary import log_decline
+from sirdc_jax.core.floors import at_least
 from sirdc_jax.core.least_squares import Recursion, sum_of_squares
 from sirdc_jax.core.step import Compartments, Rates, inverse_step
 
@@ -84,7 +85,7 @@ def build_problem(
 def day_one(problem: Problem, infectious: Array, resolving: Array) -> tuple[Array, Compartments]:
     """I + R + D on day 1, of which later infections are multiples, and the state on that day."""
     seeded = infectious + resolving + problem.deaths[0]
-    infected = jnp.maximum(seeded, on_row(problem.floor, problem.start))
+    infected = at_least(seeded, on_row(problem.floor, problem.start))
     state = infected, infectious, resolving, problem.deaths[0], 0
     return seeded, Compartments(*(jnp.full_like(seeded, value) for value in state))
 
@@ -94,7 +95,7 @@ def fitted_trajectory(
 ) -> Trajectory:
     """Algorithm 1 on the infections that follow from I(1) and R(1)."""
     seeded, initial = day_one(problem, infectious, resolving)
-    new = jnp.maximum(increments(jnp.maximum(seeded * problem.growth, problem.floor)), 0)
+    new = at_least(increments(at_least(seeded * problem.growth, problem.floor)), 0)
     return recover_beta(new, initial, problem.population, rates, problem.start, skip=skip)
 
 
@@ -115,7 +116,7 @@ def death_errors(
 
     def step(carry: tuple[Array, Compartments], moving: Array | None, row: tuple) -> tuple:
         (seeded, state), (day, growth, floor, deaths) = carry, row
-        infected = jnp.maximum(seeded * (growth if moving is None else moving), floor)
+        infected = at_least(seeded * (growth if moving is None else moving), floor)
         active = day > problem.start
         following, _ = inverse_step(state, infected - state.infected, problem.population, rates)
         state = hold(

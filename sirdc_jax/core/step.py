@@ -12,6 +12,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from sirdc_jax.core.elementary import log_decline, rough_log
+from sirdc_jax.core.floors import at_least
 
 _MAX_FORWARD_ITERATIONS = 60
 
@@ -124,11 +125,6 @@ def _solve_forward_jvp(
     return x, change * (1 / (1 + c * spared * k * growth))
 
 
-def _floored(state: Compartments, rates: Rates) -> Array:
-    floor = rates.infectious_floor
-    return jnp.where(state.infectious < floor, floor, state.infectious)
-
-
 def _advance(
     state: Compartments, new: Array, before: Array, after: Array, rates: Rates
 ) -> Compartments:
@@ -150,7 +146,7 @@ def inverse_step(
     state: Compartments, new_infections: Array, population: ArrayLike, rates: Rates
 ) -> tuple[Compartments, Array]:
     """The next day's state, and the β that produces `new_infections` from `state`."""
-    infectious = _floored(state, rates)
+    infectious = at_least(state.infectious, rates.infectious_floor)
     susceptible = population - state.infected
     both = 2 * susceptible - new_infections
     q = both * log_decline(susceptible, new_infections) / infectious
@@ -163,7 +159,7 @@ def forward_step(
     state: Compartments, beta: Array, population: ArrayLike, rates: Rates
 ) -> Compartments:
     """The next day's state under transmission rate `beta`."""
-    infectious = _floored(state, rates)
+    infectious = at_least(state.infectious, rates.infectious_floor)
     susceptible = population - state.infected
     contact = beta * (0.5 / population)
     gamma = jnp.asarray(rates.gamma, susceptible.dtype)

@@ -1,3 +1,5 @@
+import re
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -162,3 +164,22 @@ def test_float32_sees_a_few_infections_among_ten_million():
         rough = inverse(new.astype(np.float32), state(8.0, 8.0), 1e7, RATES)
     assert rough.beta.dtype == np.float32
     np.testing.assert_allclose(np.array(rough), np.array(exact), rtol=1e-5)
+
+
+def test_no_derivative_rests_on_two_floats_being_equal():
+    """XLA may round a value differently each time that it computes it."""
+
+    def equalities(function):
+        text = jax.jit(jax.grad(function)).lower(0.5).as_text()
+        return re.findall(r"compare +EQ,.*xf64>|compare +EQ,.*<f64>", text)
+
+    def outputs(alpha):
+        days = np.arange(1.0, 17)
+        reports = core.Reports(5 * days**2, days, 0.1 + days / 100, 1e5, 0)
+        problem = core.build_problem(reports, alpha)
+        start = 20 * alpha, 30 * alpha
+        path = core.fitted_trajectory(problem, *start, RATES)
+        return core.loss(problem, *start, RATES) + sum(core.indicators(path, 1e5, RATES))[-1]
+
+    assert equalities(lambda x: jnp.maximum(x, 0))
+    assert not equalities(outputs)
