@@ -1,6 +1,8 @@
 import gc
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -18,11 +20,21 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def quick_flags():
+    """XLA's flags for compiling quickly, or none if this version would abort on them."""
+    flags = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+    probe = [sys.executable, "-c", "import jax; jax.devices()"]
+    done = subprocess.run(probe, env=os.environ | {"XLA_FLAGS": flags}, capture_output=True)
+    return "" if done.returncode else flags
+
+
 def pytest_configure(config):
     """Compiling takes most of the suite's time, so all its processes share one fresh cache."""
     if "SIRDC_CACHE_DIR" not in os.environ:
         folder = os.environ["SIRDC_CACHE_DIR"] = tempfile.mkdtemp(prefix="sirdc-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    if "XLA_FLAGS" not in os.environ:
+        os.environ["XLA_FLAGS"] = quick_flags()
     os.environ["JAX_COMPILATION_CACHE_DIR"] = os.environ["SIRDC_CACHE_DIR"]
     os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
     os.environ["MPLBACKEND"] = "Agg"

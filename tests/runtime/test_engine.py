@@ -94,6 +94,18 @@ def test_several_devices_give_the_same_results_as_one(tmp_path):
     pd.testing.assert_frame_equal(sharded.table, single.table, rtol=1e-9)
 
 
+OPTIMISED = """
+import sys, sirdc_jax as sirdc
+sirdc.fit(sirdc.simulate(60, 150, seed=1).panel).save(sys.argv[1])
+"""
+
+
+def test_fully_optimised_kernels_give_the_fit_of_quickly_compiled_ones(small_fit, tmp_path):
+    python(OPTIMISED, tmp_path, XLA_FLAGS="")
+    optimised = sirdc.load(tmp_path)
+    pd.testing.assert_frame_equal(optimised.latest, small_fit.latest, rtol=1e-6)
+
+
 def test_asking_for_a_gpu_where_there_is_none_says_what_to_do(small_panel, monkeypatch):
     devices = jax.local_devices
 
