@@ -95,7 +95,8 @@ def fitted_trajectory(
 ) -> Trajectory:
     """Algorithm 1 on the infections that follow from I(1) and R(1)."""
     seeded, initial = day_one(problem, infectious, resolving)
-    new = at_least(increments(at_least(seeded * problem.growth, problem.floor)), 0)
+    new = increments(at_least(seeded * problem.growth, problem.floor))
+    new = jnp.where(new <= 0, 0, new)  # a day with none gets a derivative of 0, not of rounding
     return recover_beta(new, initial, problem.population, rates, problem.start, skip=skip)
 
 

@@ -121,7 +121,7 @@ def test_the_longest_calendar():
 )
 def test_size_limits_come_before_the_arrays(regions, days, message):
     table = pd.DataFrame({"location": np.arange(regions), "cases": 1, "deaths": 0})
-    table["date"] = np.datetime64("2010-01-01") + np.arange(regions) % days
+    table["date"] = np.datetime64("2010-01-01") + (np.arange(regions) % days).astype("m8[D]")
     with pytest.raises(InputError, match=message):
         read(table)
 

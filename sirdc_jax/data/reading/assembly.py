@@ -21,7 +21,7 @@ def assemble(roles: Roles, sources: dict[str, str], notes: list[str]) -> Panel:
     first, last = min(p.days[0] for p in counted), max(p.days[-1] for p in counted)
     names = " with ".join(part.name for part in counted[:4])
     check_size(len(regions), int((last - first).astype(int)) + 1, names)
-    days = np.arange(first, last + 1)
+    days = np.arange(first, last + np.timedelta64(1, "D"))
 
     index = pd.Index(regions["location"])
     cases, deaths = (
