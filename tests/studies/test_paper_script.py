@@ -57,6 +57,13 @@ def test_every_item_is_made_once_simulated_data_reach_its_dates(tmp_path):
     assert "| table-s1 | GP with trend, 21 days: RMSE | 11.93 |" in summary
 
 
+def test_an_item_names_the_states_that_it_lacks(tmp_path):
+    panel = sirdc.simulate(days=280, locations=["06025", "12011"]).panel
+    summary = reproduce(Experiment(panel, 40), tmp_path, ["figure-3"])
+    assert "figure-3: needs the counties of TX, WA" in summary
+    assert not list(tmp_path.glob("*.png"))
+
+
 def test_the_script_draws_what_needs_no_data_and_lists_the_rest(tmp_path):
     days = pd.date_range("2023-01-01", periods=9)
     counts = {"location": "a", "date": days, "cases": 9, "deaths": 2, "population": 1000}
