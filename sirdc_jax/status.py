@@ -11,6 +11,9 @@ class Status(StrEnum):
     STOPPED_REPORTING = "stopped_reporting"
     AT_UPPER_BOUND = "at_upper_bound"
     NOT_CONVERGED = "not_converged"
+    POOR_FIT = "poor_fit"
+    ALPHA_FAILED = "alpha_failed"
+    CASES_ONLY = "cases_only"
     TOO_FEW_DEATHS = "too_few_deaths"
     TOO_FEW_CASES = "too_few_cases"
     TOO_FEW_DAYS = "too_few_days"
@@ -36,6 +39,9 @@ FITTED = (
     Status.STOPPED_REPORTING,
     Status.AT_UPPER_BOUND,
     Status.NOT_CONVERGED,
+    Status.POOR_FIT,
+    Status.ALPHA_FAILED,
+    Status.CASES_ONLY,
 )
 
 _EXPLANATIONS = {
@@ -55,6 +61,18 @@ _EXPLANATIONS = {
     Status.NOT_CONVERGED: (
         "The optimiser ran out of steps; the estimates are the best it found. "
         "Raise --max-steps, or use the default optimizer."
+    ),
+    Status.POOR_FIT: (
+        "Its fitted deaths miss the reported ones by far more than noise, so its level of "
+        "infection is not credible. Use --method pooled, or if that was used, check its deaths."
+    ),
+    Status.ALPHA_FAILED: (
+        "The fit that gives its group's α failed, so its adjustment for test positivity is "
+        "arbitrary. Use --method pooled, or hold α with --alpha."
+    ),
+    Status.CASES_ONLY: (
+        "No deaths are published, and deaths set the level of infection, so only R_eff is "
+        "estimated. Supply deaths for the rest."
     ),
     Status.TOO_FEW_DEATHS: "Too few deaths to calibrate. Use --min-deaths 0 to include it.",
     Status.TOO_FEW_CASES: "Too few cases for its series to start. Choose a later --as-of.",

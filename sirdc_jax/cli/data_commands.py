@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sirdc_jax as sirdc
-from sirdc_jax.cli.options import AsOf, Quiet, Scope, Source, option
+from sirdc_jax.cli.options import AsOf, Quiet, Scope, option
+from sirdc_jax.cli.source import Source
 from sirdc_jax.settings import refuse_unknown, take_fields
 from sirdc_jax.status import Status
 

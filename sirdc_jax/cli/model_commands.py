@@ -17,9 +17,9 @@ from sirdc_jax.cli.options import (
     Running,
     Scope,
     Solver,
-    Source,
     option,
 )
+from sirdc_jax.cli.source import Source
 from sirdc_jax.limits import check_count
 from sirdc_jax.settings import DEFAULT_MODEL, MODELS, ForecastSettings
 

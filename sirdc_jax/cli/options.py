@@ -1,14 +1,12 @@
 """The options that several commands share, in groups."""
 
 import json
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-import sirdc_jax as sirdc
 from sirdc_jax.errors import InputError
 from sirdc_jax.limits import MAX_DRAWS
 from sirdc_jax.settings import FitSettings, ForecastSettings, Regional
@@ -19,7 +17,7 @@ def option(text: str, panel: str | None = None, *names: str, **more: Any) -> Any
     return typer.Option(*names, help=text, rich_help_panel=panel, **more)
 
 
-_READING, _REGIONS, _MODEL, _RUN = "Reading", "Regions", "Model", "Running"
+_REGIONS, _MODEL, _RUN = "Regions", "Model", "Running"
 _RATE = {"metavar": "NUMBER|FILE"}
 _FILE_HINT = "A FILE gives values by location or state."
 
@@ -53,43 +51,6 @@ def regional(name: str, text: str) -> Regional:
         from sirdc_jax.data.regional import read_regional
 
         return read_regional(name, Path(text))
-
-
-@dataclass(frozen=True)
-class Source:
-    """What to read, and how."""
-
-    inputs: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="INPUT...", help="Files or folders; each is recognised by its header."
-        ),
-    ]
-    column: Annotated[
-        list[str] | None,
-        option("Your name for a column: cases=Faelle.", _READING, metavar="NAME=YOURS"),
-    ] = None
-    date_order: Annotated[
-        str | None, option("For dates such as 03/04/2020.", _READING, metavar="dmy|mdy|ymd")
-    ] = None
-    decimal: Annotated[
-        str | None, option("For numbers such as 1.234.", _READING, metavar="point|comma")
-    ] = None
-    encoding: Annotated[
-        str | None, option("A code page, such as cp1251.", _READING, metavar="NAME")
-    ] = None
-
-    def read(self) -> tuple["sirdc.Panel", float]:
-        """The panel, and the seconds that reading it took."""
-        read, began = sirdc.read, time.perf_counter()
-        panel = read(
-            self.inputs,
-            columns=pairs("--column", self.column),
-            date_order=self.date_order,
-            decimal=self.decimal,
-            encoding=self.encoding,
-        )
-        return panel, time.perf_counter() - began
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sirdc_jax as sirdc
-from sirdc_jax.cli.options import Running, Scope, Source
+from sirdc_jax.cli.options import Running, Scope
+from sirdc_jax.cli.source import Source
 from sirdc_jax.settings import ForecastSettings, check_choice, take_fields
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from sirdc_jax.cli.options import (
     Scheduler,
     Scope,
     Solver,
-    Source,
     option,
     regional,
 )
+from sirdc_jax.cli.source import Source
 from sirdc_jax.errors import InputError
 from sirdc_jax.limits import MAX_HORIZON, check_count
 from sirdc_jax.settings import DEFAULT_MODEL, MODELS, ForecastSettings

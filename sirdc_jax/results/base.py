@@ -87,7 +87,7 @@ class Result:
         return public("plot")(self, *args, **options)
 
 
-class FitResult(Result):
+class DerivedResult(Result):
     """A result that was derived from a fit, and is saved together with it.
 
     Attributes:

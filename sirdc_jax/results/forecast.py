@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from sirdc_jax.results.base import FitResult
+from sirdc_jax.results.base import DerivedResult
 
 
-class Forecast(FitResult):
+class Forecast(DerivedResult):
     """Forecasts of reported deaths, with quantiles."""
 
     kind = "forecast"

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sirdc_jax.errors import InputError
-from sirdc_jax.results.base import FitResult, Result
+from sirdc_jax.results.base import DerivedResult, Result
 from sirdc_jax.results.fit import Fit
 from sirdc_jax.results.store import read_manifest, read_part
 
@@ -37,7 +37,7 @@ def load(folder: str | PathLike[str], kind: str | None = None) -> Any:
     try:
         part = read_part(folder, manifest, kind or manifest["kind"])
         cls = _classes()[part.kind]
-        if issubclass(cls, FitResult):
+        if issubclass(cls, DerivedResult):
             fit = read_part(folder, manifest, Fit.kind)
             return cls(part.tables, part.info, Fit(fit.tables, fit.info))
         return cls(part.tables, part.info)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from sirdc_jax.results.base import FitResult, Result
+from sirdc_jax.results.base import DerivedResult, Result
 
 
-class Scenario(FitResult):
+class Scenario(DerivedResult):
     """What would have happened, or would happen, with β held and something else changed."""
 
     kind = "scenario"
@@ -31,7 +31,7 @@ class Scenario(FitResult):
         return [f"{heading} in {name}, with 95% bands"], last[["scenario", *columns]]
 
 
-class Sensitivity(FitResult):
+class Sensitivity(DerivedResult):
     """Exact derivatives of the estimates with respect to γ, θ, δ, α and each day's β."""
 
     kind = "sensitivity"

@@ -213,6 +213,19 @@ class Engine:
                 target[first : first + size] = values
         return whole
 
+    def run_rows(
+        self,
+        kernel: Callable,
+        arrays: Any,
+        cpu_rows: int,
+        rows: np.ndarray | None = None,
+        **options: Any,
+    ) -> Any:
+        """`run` on the `rows`, by default all, of a pytree whose arrays have rows first."""
+        if rows is None:
+            rows = np.arange(len(jax.tree.leaves(arrays)[0]))
+        return self.run(kernel, rows, lambda block: take(arrays, block), cpu_rows, **options)
+
 
 def _as_array(leaf: Any) -> Any:
     return leaf if hasattr(leaf, "dtype") else np.asarray(leaf)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sirdc_jax.errors import InputError
 from sirdc_jax.report.places import location_labels, region_labels
-from sirdc_jax.results.base import FitResult, Result
+from sirdc_jax.results.base import DerivedResult, Result
 from sirdc_jax.results.fit import Fit
 from sirdc_jax.settings import check_choice
 from sirdc_jax.status import Status
@@ -15,7 +15,7 @@ from sirdc_jax.status import Status
 
 def fit_of(result: Result) -> Fit | None:
     """The fit that a result is or came from, if any."""
-    if isinstance(result, FitResult):
+    if isinstance(result, DerivedResult):
         return result.fit
     return result if isinstance(result, Fit) else None
 

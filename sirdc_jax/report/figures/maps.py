@@ -16,13 +16,13 @@ from sirdc_jax.report.layers import LAYERS, Layer
 from sirdc_jax.report.places import shape_level, shape_regions
 from sirdc_jax.report.tables import with_new_deaths, with_rates
 from sirdc_jax.results import Fit, Forecast
-from sirdc_jax.results.base import FitResult
+from sirdc_jax.results.base import DerivedResult
 from sirdc_jax.settings import check_choice
 
 _NO_ESTIMATE: dict[str, Any] = {"facecolor": "#f3f3f1", "edgecolor": "#cfcfcb", "hatch": "//////"}
 
 
-def draw_map(result: Fit | FitResult, name: str, date: Any, ax: Axes | None) -> Axes:
+def draw_map(result: Fit | DerivedResult, name: str, date: Any, ax: Axes | None) -> Axes:
     """One layer on one day, over the states that the fit covers."""
     check_choice("layer", name, tuple(LAYERS))
     layer, fit = LAYERS[name], result if isinstance(result, Fit) else result.fit
@@ -54,7 +54,7 @@ def draw_map(result: Fit | FitResult, name: str, date: Any, ax: Axes | None) -> 
     return style.entitle(ax, result, f"{layer.title}\n{since}{day}", "center")
 
 
-def _table(result: Fit | FitResult, fit: Fit, layer: Layer) -> pd.DataFrame:
+def _table(result: Fit | DerivedResult, fit: Fit, layer: Layer) -> pd.DataFrame:
     if layer.table == "estimates":
         return with_rates(fit.estimates, fit.regions)
     if not isinstance(result, Forecast):

@@ -1,0 +1,50 @@
+"""The options that say what to read, and how."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sirdc_jax as sirdc
+from sirdc_jax.cli.options import option, pairs
+
+_READING = "Reading"
+
+
+@dataclass(frozen=True)
+class Source:
+    """What to read, and how."""
+
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="Files or folders; each is recognised by its header."
+        ),
+    ]
+    column: Annotated[
+        list[str] | None,
+        option("Your name for a column: cases=Faelle.", _READING, metavar="NAME=YOURS"),
+    ] = None
+    date_order: Annotated[
+        str | None, option("For dates such as 03/04/2020.", _READING, metavar="dmy|mdy|ymd")
+    ] = None
+    decimal: Annotated[
+        str | None, option("For numbers such as 1.234.", _READING, metavar="point|comma")
+    ] = None
+    encoding: Annotated[
+        str | None, option("A code page, such as cp1251.", _READING, metavar="NAME")
+    ] = None
+
+    def read(self) -> tuple["sirdc.Panel", float]:
+        """The panel, and the seconds that reading it took."""
+        read, began = sirdc.read, time.perf_counter()
+        panel = read(
+            self.inputs,
+            columns=pairs("--column", self.column),
+            date_order=self.date_order,
+            decimal=self.decimal,
+            encoding=self.encoding,
+        )
+        return panel, time.perf_counter() - began
