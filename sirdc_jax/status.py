@@ -9,6 +9,8 @@ class Status(StrEnum):
     OK = "ok"
     BORROWED_RATIO = "borrowed_ratio"
     STOPPED_REPORTING = "stopped_reporting"
+    DEATHS_NOT_PUBLISHED = "deaths_not_published"
+    INCOMPLETE_END = "incomplete_end"
     AT_UPPER_BOUND = "at_upper_bound"
     NOT_CONVERGED = "not_converged"
     POOR_FIT = "poor_fit"
@@ -37,6 +39,8 @@ FITTED = (
     Status.OK,
     Status.BORROWED_RATIO,
     Status.STOPPED_REPORTING,
+    Status.DEATHS_NOT_PUBLISHED,
+    Status.INCOMPLETE_END,
     Status.AT_UPPER_BOUND,
     Status.NOT_CONVERGED,
     Status.POOR_FIT,
@@ -53,6 +57,14 @@ _EXPLANATIONS = {
     Status.STOPPED_REPORTING: (
         "Its reports end well before the as-of date, and the days since are extrapolated. "
         "Supply newer data or choose an earlier --as-of."
+    ),
+    Status.DEATHS_NOT_PUBLISHED: (
+        "Its cases go on, but its deaths are missing, have stopped or are assigned to no county. "
+        "Its deaths are an estimate: supply them, or use --level state."
+    ),
+    Status.INCOMPLETE_END: (
+        "Its last reports are far below the days before, as counts are while they fill in, so the "
+        "earlier trend is continued in their place. If they are final, use --filling-days 0."
     ),
     Status.AT_UPPER_BOUND: (
         "Its deaths imply that everyone has been infected, so the fit stops at the bound and "

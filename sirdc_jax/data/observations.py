@@ -1,6 +1,6 @@
 """Cleaned series up to an as-of date: everything that a fit or a forecast may see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -8,6 +8,9 @@ import pandas as pd
 from jaxtyping import Float
 
 Level = Literal["county", "state", "nation"]
+
+#: The columns of `RegionSeries.table` that count the assumed days at the end of each series.
+UNREPORTED_COLUMNS = ("unreported_days", "unreported_death_days")
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,9 @@ class RegionSeries:
     Attributes:
         table: One row per region, fitted or not, with a plain range index and the columns
             `location`, `name`, `group` (text), `population` (float, NaN if unknown), `status`
-            (text) and `start` (the calendar index of the region's day 1; -1 if it has none).
+            (text), `start` (the calendar index of the region's day 1; -1 if it has none), `area`,
+            and `unreported_days` and `unreported_death_days`: the days at the end on which its
+            cases, and its deaths, are assumed and not reported.
         cases: Cumulative cases after repairs; finite and non-decreasing.
         deaths: Cumulative deaths after repairs; finite and non-decreasing.
         reported_deaths: Cumulative deaths as published, with gaps holding the last value.
@@ -46,6 +51,13 @@ class Observations:
         notes: Sentences about the whole input that a run should show.
         sources: The SHA-256 of each input, by file name.
         simulated: Whether the data are simulated.
+        admissions: Each group's cumulative hospital admissions after repairs, if the input has
+            any. NaN before a group's first report and after its last.
+        revisions: For versioned input, how recent counts have been revised: `series`, `age` (the
+            days from a report's date to the as-of date), `log_factor` (the typical log of the
+            settled count over the count at that age) and `spread` (the standard deviation of one
+            group's). A positive `log_factor` is already applied to the repaired series.
+        report_days: The usual days between reports, 1 or 7, of each series that the input has.
     """
 
     level: Level
@@ -58,6 +70,14 @@ class Observations:
     notes: tuple[str, ...]
     sources: dict[str, str]
     simulated: bool
+    admissions: Float[np.ndarray, "group day"] | None = None
+    revisions: pd.DataFrame | None = None
+    report_days: dict[str, int] = field(default_factory=lambda: {"cases": 1, "deaths": 1})
+
+    @property
+    def has_deaths(self) -> bool:
+        """Whether the input has any report of deaths. If not, they are zeros here."""
+        return "deaths" in self.report_days
 
     @property
     def as_of(self) -> pd.Timestamp:
