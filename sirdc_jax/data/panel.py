@@ -1,7 +1,10 @@
 """The input as it was published: every region on one calendar, with nothing repaired."""
 
+import datetime
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -42,9 +45,40 @@ class TestingSeries:
     positivity: Float[np.ndarray, "row day"]
 
 
+@dataclass(frozen=True, eq=False)
+class AdmissionSeries:
+    """Cumulative hospital admissions, NaN where nothing was published, as between weekly reports.
+
+    New admissions are summed from a zero on the day before their first period.
+
+    Attributes:
+        locations: For each row, a region's location or else a group's id.
+        counts: The days of the panel's calendar.
+        earlier: The days just before it, where admissions begin before the cases and deaths.
+    """
+
+    locations: np.ndarray
+    counts: Float[np.ndarray, "row day"]
+    earlier: Float[np.ndarray, "row earlier_day"] | None = None
+
+
+class History(Protocol):
+    """The versions of an input that has an `as_of` column."""
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """The days of publication, in order."""
+
+    def panel_on(self, day: np.datetime64) -> "Panel":
+        """The panel of the rows that were published by a day."""
+
+    def content(self) -> Iterable[bytes]:
+        """Every version's values, in an order that does not depend on the file's."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
-    """Cumulative cases and deaths of many regions, from `read` or `simulate`.
+    """Cumulative cases, deaths and admissions of many regions, from `read` or `simulate`.
 
     Attributes:
         dates: Consecutive days.
@@ -52,7 +86,7 @@ class Panel:
             (NaN if unknown), `kind` and `area`. `kind` is `region`, `area` (reported in place of
             counties), `city` (reported apart from the counties it lies in) or `unallocated`.
             `area` is the location of the combined area that holds a county, or empty.
-        cases: Cumulative cases, NaN where nothing was published.
+        cases: Cumulative cases, NaN where nothing was published: everywhere, if there are none.
         deaths: Cumulative deaths, likewise.
         testing: Tests, if the input has any.
         us: Whether the groups are the postal codes of US states.
@@ -62,6 +96,11 @@ class Panel:
         notes: Sentences about how the input was read.
         sources: The SHA-256 of each input, by file name.
         simulated: Whether the data are simulated.
+        admissions: Hospital admissions, if the input has any.
+        incident: For `cases`, `deaths` and `admissions`, the locations whose counts were given
+            per day or week and summed here. Their first value is their first period's count, and
+            their totals lack whatever belonged to an empty day.
+        history: The earlier versions, for `known_on`. The arrays above are the last version.
     """
 
     dates: pd.DatetimeIndex
@@ -75,6 +114,41 @@ class Panel:
     notes: tuple[str, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
     simulated: bool = False
+    admissions: AdmissionSeries | None = None
+    incident: dict[str, frozenset[str]] = field(default_factory=dict)
+    history: History | None = None
+
+    @property
+    def versions(self) -> pd.DatetimeIndex | None:
+        """The days on which versions were published, in order; None without an `as_of` column."""
+        return None if self.history is None else self.history.dates
+
+    def known_on(self, date: str | datetime.date | np.datetime64) -> "Panel":
+        """The data as published by a day. Tables without versions are kept whole.
+
+        The regions, their populations and the calendar are those of the rows then published.
+
+        Raises:
+            InputError: If no count had been published by then.
+        """
+        from sirdc_jax.data.reading.dates import date_argument
+
+        if self.history is None:
+            return self
+        day = np.datetime64(date_argument("--as-of", date, self.dates[-1].date()), "D")
+        if not (self.history.dates > day).any():
+            return self
+        return replace(self.history.panel_on(day), sources=self.sources, simulated=self.simulated)
+
+    def has(self, series: str) -> bool:
+        """Whether any `cases`, `deaths` or `admissions` were published."""
+        if series == "admissions":
+            return self.admissions is not None
+        return not np.isnan(getattr(self, series)).all()
+
+    def is_incident(self, series: str) -> np.ndarray:
+        """For each region, whether its `cases` or `deaths` were given as new counts."""
+        return self.regions["location"].isin(self.incident.get(series, ())).to_numpy()
 
     def fingerprint(self) -> str:
         """A SHA-256 of the content, equal for the same data however they were saved."""
@@ -86,6 +160,15 @@ class Panel:
         if self.testing is not None:
             digest.update("\n".join(self.testing.groups).encode())
             arrays += [self.testing.positives, self.testing.tests, self.testing.positivity]
+        if self.admissions is not None:
+            digest.update("\n".join(["admissions", *self.admissions.locations]).encode())
+            arrays += [
+                a for a in (self.admissions.counts, self.admissions.earlier) if a is not None
+            ]
+        for series, locations in sorted(self.incident.items()):
+            digest.update("\n".join([f"new_{series}", *sorted(locations)]).encode())
+        for piece in self.history.content() if self.history else ():
+            digest.update(piece)
         for values in arrays:
             # NaN and zero each have more than one bit pattern.
             digest.update(np.where(np.isnan(values), -np.inf, values + 0.0).astype("<f8").tobytes())
@@ -93,8 +176,10 @@ class Panel:
 
     def __repr__(self) -> str:
         tested = 0 if self.testing is None else len(set(self.testing.groups))
+        more = f"admissions={len(self.admissions.locations):,}, " if self.admissions else ""
+        more += "" if self.versions is None else f"versions={len(self.versions):,}, "
         return (
             f"Panel({'simulated, ' if self.simulated else ''}regions={len(self.regions):,}, "
             f"groups={self.regions['group'].nunique():,}, groups with tests={tested:,}, "
-            f"{self.dates[0].date()} to {self.dates[-1].date()})"
+            f"{more}{self.dates[0].date()} to {self.dates[-1].date()})"
         )
