@@ -1,0 +1,132 @@
+"""The level and slope of log counts: of the curve that locations share, and of each one's own part.
+
+The shared curve grows each week by a robust mean of the locations' growth. It, and each location's
+distance from it, is followed by a Kalman filter of a damped trend:
+
+    level' = level + slope' + N(0, level_step²),    slope' = damping · slope + N(0, slope_step²),
+    log(1 + count) = level + noise.
+
+The noise has the variance of counting, of revisions to come, and of the location's own recent
+zigzag. An outlier is given more noise; a second one on the same side moves the level instead.
+Every week's estimate uses that week and earlier ones only.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Motion(NamedTuple):
+    """How freely a trend moves, in log counts per week."""
+
+    damping: float
+    level_step: float
+    slope_step: float
+    zigzag: float  # The noise expected before any has been seen.
+
+
+SHARED = Motion(damping=0.9, level_step=0.02, slope_step=0.06, zigzag=0.02)
+OWN = Motion(damping=0.8, level_step=0.04, slope_step=0.04, zigzag=0.07)
+OUTLIER = 2.0  # In standard deviations of the filter's prediction.
+ZIGZAG_MEMORY = 0.93  # Per week.
+SURPRISE_MEMORY = 0.8
+GROWTH_SPREAD = 0.15  # How much true weekly growth differs between locations.
+NATION_WEIGHT = 3.0  # In a group's curve, all groups' curve counts as this many large locations.
+
+
+class Trend(NamedTuple):
+    """Arrays of series by weeks."""
+
+    level: np.ndarray
+    slope: np.ndarray
+    doubt: np.ndarray  # The variance of the level a week later, from the state's error alone.
+    zigzag: np.ndarray  # The variance of the noise beyond counting.
+    surprise: np.ndarray  # The recent mean square error of one-week predictions.
+
+
+def counting_variance(logs: np.ndarray) -> np.ndarray:
+    """Roughly the variance of log(1 + count) for a Poisson count."""
+    return 1 / (np.exp(logs) + 1)
+
+
+def shared_curves(logs: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's curve and the variance of its noise, NaN where no location is known."""
+    filled = bridge(logs)
+    growth = np.diff(filled, axis=1, prepend=filled[:, :1])
+    noise = counting_variance(filled - growth / 2)
+    variance = 2 * noise + GROWTH_SPREAD**2
+    known = np.isfinite(growth)
+    growth, variance = np.where(known, growth, 0), np.where(known, variance, np.inf)
+
+    def pool(members: np.ndarray, prior: np.ndarray, weight: float) -> np.ndarray:
+        mean, trust = prior, 1 / variance
+        for _ in range(4):
+            total = members @ (trust * growth) + weight * prior
+            mean = total / (members @ trust + weight)
+            trust = 1 / (variance + (growth - mean[members.argmax(0)]) ** 2 / OUTLIER**2)
+        return mean
+
+    members = np.ones((1, len(logs)))
+    mean = pool(members, np.zeros((1, logs.shape[1])), 1e-9)
+    precision = members @ (2 / variance)
+    if group.any():
+        members = (group == np.arange(group.max() + 1)[:, None]).astype(float)
+        mean = pool(members, mean, NATION_WEIGHT / GROWTH_SPREAD**2)
+        precision = members @ (2 / variance) + 2 * NATION_WEIGHT / GROWTH_SPREAD**2
+    curves = np.where(np.isfinite(filled).any(0), mean.cumsum(1), np.nan)
+    return curves, 1 / np.maximum(precision, 1)
+
+
+def bridge(values: np.ndarray) -> np.ndarray:
+    """Gaps between known weeks, filled by straight lines."""
+    values = values.copy()
+    weeks = np.arange(values.shape[1])
+    known = np.isfinite(values)
+    for row in np.flatnonzero(known.any(1) & ~known.all(1)):
+        at = known[row]
+        values[row] = np.interp(weeks, weeks[at], values[row, at], left=np.nan, right=np.nan)
+    return values
+
+
+def follow(values: np.ndarray, noise: np.ndarray, motion: Motion) -> Trend:
+    """Filter series by weeks, whose known noise has the variance `noise`."""
+    values, noise = np.ascontiguousarray(values.T), np.ascontiguousarray(np.nan_to_num(noise).T)
+    bends = np.diff(values, 2, axis=0, prepend=np.full((2, values.shape[1]), np.nan))
+    damping, drift = motion.damping, motion.slope_step**2
+    level, slope, covariance, last_miss = np.zeros((4, values.shape[1]))
+    level_var, slope_var = level + 1e4, level + drift / (1 - damping**2)
+    scatter = level + motion.zigzag**2
+    surprise = level + 2 * (drift + motion.level_step**2)
+    history = np.empty((len(Trend._fields), *values.shape))
+
+    for week, seen in enumerate(np.isfinite(values)):
+        slope, slope_var = damping * slope, damping**2 * slope_var + drift
+        level = level + slope
+        level_var = level_var + 2 * damping * covariance + slope_var + motion.level_step**2
+        covariance = damping * covariance + slope_var
+
+        zigzag = np.maximum(scatter, motion.zigzag**2 / 4)
+        noise_var = noise[week] + zigzag
+        error = np.where(seen, values[week] - level, 0)
+        excess = error**2 / (OUTLIER**2 * (level_var + noise_var))
+        miss = np.where(excess > 1, error, 0)
+        again = miss * last_miss > 0
+        started = seen & (level_var < 1e3)
+        level_var = level_var + again * np.minimum(miss**2, last_miss**2)
+        total = level_var + noise_var * np.where(again, 1, np.maximum(excess, 1))
+        level_gain, slope_gain = seen * level_var / total, seen * covariance / total
+        level, slope = level + level_gain * error, slope + slope_gain * error
+        slope_var = slope_var - slope_gain * covariance
+        level_var, covariance = (1 - level_gain) * level_var, (1 - level_gain) * covariance
+        last_miss = miss
+
+        # Under a wandering slope, noise alone makes successive bends oppose each other.
+        reversal = -bends[week] * bends[max(week - 1, 0)] / 4
+        limit = 9 * (noise_var + drift)
+        news = np.nan_to_num(np.clip(reversal, -limit, limit) - noise[week] - scatter)
+        scatter = scatter + max(1 - ZIGZAG_MEMORY, 1 / (week + 4)) * news
+        news = np.minimum(error**2, 16 * surprise) - surprise
+        surprise = np.maximum(surprise + (1 - SURPRISE_MEMORY) * started * news, drift / 4)
+        doubt = np.minimum(level_var + 2 * covariance + slope_var, 1)
+        history[:, week] = level, slope, doubt, zigzag, surprise
+    return Trend(*history.transpose(0, 2, 1))
