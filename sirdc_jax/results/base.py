@@ -5,14 +5,11 @@ import importlib
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from sirdc_jax.results.store import Part, save_parts
-
-if TYPE_CHECKING:
-    from sirdc_jax.results.fit import Fit
 
 SIMULATED_NOTICE = "SIMULATED DATA: nothing here describes a real epidemic."
 
@@ -91,10 +88,10 @@ class DerivedResult(Result):
     """A result that was derived from a fit, and is saved together with it.
 
     Attributes:
-        fit: That fit.
+        fit: That `Fit`.
     """
 
-    def __init__(self, tables: dict[str, pd.DataFrame], info: dict[str, Any], fit: "Fit") -> None:
+    def __init__(self, tables: dict[str, pd.DataFrame], info: dict[str, Any], fit: Any) -> None:
         super().__init__(tables, info)
         self.fit = fit
 

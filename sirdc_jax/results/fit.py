@@ -1,6 +1,6 @@
 """The result of `sirdc.fit`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -12,9 +12,6 @@ from sirdc_jax.results.observation_tables import observation_tables, restore_obs
 from sirdc_jax.results.store import Part
 from sirdc_jax.settings import FitSettings, take_fields
 from sirdc_jax.status import FITTED
-
-if TYPE_CHECKING:
-    from sirdc_jax.results.forecast import Forecast
 
 _SERIES_TABLES = ("region_series", "group_series")
 
@@ -79,8 +76,8 @@ class Fit(Result):
         """The constants by which the data were prepared."""
         return DataRules(**take_fields(DataRules, dict(self.info["settings"])))
 
-    def forecast(self, horizon: int = 21, **options: Any) -> "Forecast":
-        """Forecast deaths `horizon` days ahead; see `sirdc_jax.forecast`."""
+    def forecast(self, horizon: int = 21, **options: Any) -> Any:
+        """A `Forecast` for `horizon` days ahead; see `sirdc_jax.forecast`."""
         return public("forecast")(self, horizon, **options)
 
     def _parts(self) -> list[Part]:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from sirdc_jax.results.base import DerivedResult
+from sirdc_jax.results.fit import Fit
 
 
 class Forecast(DerivedResult):
@@ -10,6 +11,7 @@ class Forecast(DerivedResult):
 
     kind = "forecast"
     table_names = ("forecast", "totals", "weekly", "hub")
+    fit: Fit
 
     @property
     def table(self) -> pd.DataFrame:
