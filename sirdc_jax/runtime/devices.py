@@ -10,6 +10,11 @@ from sirdc_jax.errors import DeviceError
 from sirdc_jax.settings import check_choice
 
 DEVICES = ("auto", "cpu", "gpu")
+_PLATFORMS = "jax_platforms"
+_GPU_REMEDY = (
+    "For an NVIDIA card, install this package with its `cuda` extra (`cuda13` for CUDA 13) and "
+    "check the driver; otherwise"
+)
 
 # Blocks already run one to a core. XLA's own threading inside each small loop body, and its
 # default of half-width vectors, together halved the speed of the β scan.
@@ -26,16 +31,33 @@ _QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimizatio
 def find_devices(device: str) -> list[Any]:
     """This process's devices of the kind asked for; "auto" prefers GPUs."""
     check_choice("device", device, DEVICES)
+    _start_backends()
     if device != "cpu":
         try:
             return jax.local_devices(backend="gpu")
         except RuntimeError:
             if device == "gpu":
-                raise DeviceError(
-                    "JAX finds no GPU. For an NVIDIA card, install this package with its `cuda` "
-                    "extra and check the driver; otherwise use --device cpu."
-                ) from None
-    return jax.local_devices(backend="cpu")
+                raise DeviceError(f"JAX finds no GPU. {_GPU_REMEDY} use --device cpu.") from None
+    try:
+        return jax.local_devices(backend="cpu")
+    except RuntimeError:
+        raise DeviceError(
+            f"JAX_PLATFORMS is {jax.config.values[_PLATFORMS]!r}, which leaves out the CPU. "
+            "Unset it, or add cpu to it."
+        ) from None
+
+
+def _start_backends() -> None:
+    try:
+        jax.default_backend()
+    except (RuntimeError, AssertionError) as error:  # JAX asserts that it has started a backend
+        if asked := jax.config.values[_PLATFORMS]:
+            raise DeviceError(
+                f"JAX_PLATFORMS is {asked!r}, and JAX finds no such device. {_GPU_REMEDY} "
+                "unset JAX_PLATFORMS."
+            ) from error
+        cause = str(error).partition("\n")[0]
+        raise DeviceError(f"JAX cannot start ({cause}). Set JAX_PLATFORMS=cpu.") from error
 
 
 def core_count() -> int:
@@ -46,15 +68,27 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@functools.cache
-def compiler_options(platform: str, quick: bool = False) -> dict[str, Any]:
-    """Tuning options for XLA, or none if this version of it does not know them."""
+def wanted_options(platform: str, quick: bool = False) -> dict[str, Any]:
+    """Tuning options for XLA, whether or not this version of it knows them."""
     if platform != "cpu":
         return {}
-    options = _CPU_OPTIONS | _QUICK_OPTIONS if quick else _CPU_OPTIONS
+    return _CPU_OPTIONS | _QUICK_OPTIONS if quick else _CPU_OPTIONS
+
+
+def compiler_options(platform: str, quick: bool = False) -> dict[str, Any]:
+    """Those of the wanted options that this version of XLA knows."""
+    wanted = wanted_options(platform, quick)
+    if not wanted or _accepts(*wanted_options(platform, quick=True).items()):
+        return wanted
+    return {name: value for name, value in wanted.items() if _accepts((name, value))}
+
+
+@functools.cache
+def _accepts(*options: tuple[str, Any]) -> bool:
+    """Whether XLA compiles a function that does nothing with these options."""
     try:
         with jax.default_device(jax.local_devices(backend="cpu")[0]):
-            jax.jit(lambda: 0, compiler_options=options).lower().compile()
+            jax.jit(lambda: None, compiler_options=dict(options)).lower().compile()
     except jax.errors.JaxRuntimeError:
-        return compiler_options(platform) if quick else {}
-    return options
+        return False
+    return True

@@ -8,7 +8,7 @@ import functools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,7 +17,8 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from sirdc_jax.progress import ProgressCallback, Stopwatch, reporting
-from sirdc_jax.runtime.devices import compiler_options, core_count, find_devices
+from sirdc_jax.runtime.devices import core_count, find_devices
+from sirdc_jax.runtime.executables import Executables
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -62,37 +63,24 @@ def join(parts: Sequence[Any]) -> Any:
     return parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
 
 
-class _Compiled:
-    """A jitted kernel that lets only one thread compile it for any given shapes."""
+@functools.cache
+def _compiled(kernel: Callable, static: tuple, mesh: Mesh) -> Executables:
+    def block(batch: Any, shared: Any) -> Any:
+        return kernel(batch, shared, **dict(static))
 
-    def __init__(self, kernel: Callable, static: tuple, mesh: Mesh) -> None:
-        function: Callable = functools.partial(kernel, **dict(static))
-        block = function
-        if mesh.size > 1:
-            rows, whole = PartitionSpec("rows"), PartitionSpec()
-            function = jax.shard_map(
-                lambda *arguments: _rows_first(block(*arguments)),
-                mesh=mesh,
-                in_specs=(rows, whole),
-                out_specs=rows,
-                check_vma=False,
-            )
-        options = compiler_options(mesh.devices.flat[0].platform, kernel in _quick_kernels)
-        self._function = jax.jit(function, compiler_options=options)
-        self._seen: set[tuple] = set()
-        self._lock = threading.Lock()
-
-    def __call__(self, *arguments: Any) -> Any:
-        shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves(arguments))
-        if shapes in self._seen:
-            return self._function(*arguments)
-        with self._lock:
-            result = self._function(*arguments)
-            self._seen.add(shapes)
-            return result
+    function: Callable = block
+    if mesh.size > 1:
+        rows, whole = PartitionSpec("rows"), PartitionSpec()
+        function = jax.shard_map(
+            lambda *arguments: _rows_first(block(*arguments)),
+            mesh=mesh,
+            in_specs=(rows, whole),
+            out_specs=rows,
+            check_vma=False,
+        )
+    return Executables(function, (kernel, static), [*mesh.devices.flat], kernel in _quick_kernels)
 
 
-_compiled = functools.cache(_Compiled)
 _compiled_lock = threading.Lock()
 
 
@@ -108,6 +96,8 @@ class Engine:
         self.stopwatch = Stopwatch()
         self._mesh = Mesh(np.array(self.devices), ("rows",))
         self.backstage = ThreadPoolExecutor(1)
+        #: Set when the run is given up, so that each thread stops before its next kernel.
+        self.stopped = threading.Event()
 
     @contextmanager
     def context(self) -> Iterator[None]:
@@ -167,11 +157,16 @@ class Engine:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+        except KeyboardInterrupt:
+            self.stopped.set()
+            raise
         finally:
             pool.shutdown(cancel_futures=True)
 
     def call(self, kernel: Callable, batch: Any, shared: Any, static: dict[str, Any]) -> Any:
         """One call of a kernel on one whole block, sharded over the devices."""
+        if self.stopped.is_set():
+            raise CancelledError
         with _compiled_lock:
             function = _compiled(kernel, tuple(sorted(static.items())), self._mesh)
         if len(self.devices) > 1:
@@ -237,4 +232,8 @@ def running(device: str = "auto", progress: bool | ProgressCallback = False) -> 
     with reporting(progress) as report:
         engine = Engine(device, report)
         with engine.backstage, engine.context():
-            yield engine
+            try:
+                yield engine
+            except BaseException:
+                engine.stopped.set()
+                raise

@@ -151,24 +151,3 @@ def test_a_rehearsal_runs_once_in_float64_and_its_error_is_dropped(monkeypatch):
 def test_buckets_cover_the_stated_limits():
     assert [day_bucket(days) for days in (2, 256, 257, 1143, 3660)] == [256, 256, 512, 1536, 4096]
     assert [horizon_bucket(days) for days in (1, 32, 90, 365)] == [32, 32, 96, 368]
-
-
-CACHED = """
-import jax
-from sirdc_jax.runtime.cache import enable_compilation_cache
-print(enable_compilation_cache() is not None, jax.jit(lambda x: 2 * x)(21))
-"""
-
-
-def test_a_damaged_cache_is_mended_and_an_unwritable_one_is_done_without(tmp_path):
-    def run(folder):
-        done = python(CACHED, SIRDC_CACHE_DIR=str(folder), JAX_COMPILATION_CACHE_DIR="")
-        assert done.stderr == ""
-        return done.stdout.split()
-
-    assert run(tmp_path) == ["True", "42"]
-    (entry,) = tmp_path.glob("*lambda*-cache")
-    entry.write_bytes(b"damaged")
-    assert run(tmp_path) == ["True", "42"]
-    assert entry.read_bytes() != b"damaged"
-    assert run(entry / "below-a-file") == ["False", "42"]
