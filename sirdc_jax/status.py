@@ -64,7 +64,7 @@ _EXPLANATIONS = {
     ),
     Status.INCOMPLETE_END: (
         "Its last reports are far below the days before, as counts are while they fill in, so the "
-        "earlier trend is continued in their place. If they are final, use --filling-days 0."
+        "earlier trend is continued instead. If they are final, use --set filling_days=0."
     ),
     Status.AT_UPPER_BOUND: (
         "Its deaths imply that everyone has been infected, so the fit stops at the bound and "

@@ -24,7 +24,7 @@ def _start_days(cases: Series, earliest: int, rules: DataRules) -> np.ndarray:
     return np.where(start < days, start, -1)
 
 
-def assess(
+def decide_eligibility(
     tier: Tier, reported_deaths: Series, earliest: int, territories: Sequence[str], rules: DataRules
 ) -> RegionSeries:
     """Give each region its start, and the first reason it has to be left out or doubted."""
@@ -32,23 +32,31 @@ def assess(
     population = table["population"].to_numpy(float)
     cases = tier.cases.extended(population)
     start = _start_days(cases, earliest, rules)
-    unreported_days = np.maximum(tier.cases.unreported_days, tier.deaths.unreported_days)
+    has_deaths = tier.has("deaths")
+    death_days = np.where(has_deaths, tier.deaths.unreported_days, cases.shape[1])
     reasons = {
         Status.TERRITORY: table["group"].isin(territories).to_numpy(),
         Status.NOT_A_COUNTY: (table["kind"] == "unallocated").to_numpy(),
         Status.IN_COMBINED_AREA: (table["area"] != "").to_numpy(),
-        Status.NO_DATA: ~tier.has_data,
+        Status.NO_DATA: ~tier.has("cases") | (~has_deaths & (rules.min_deaths > 0)),
         Status.NO_POPULATION: np.isnan(population),
         Status.EXCEEDS_POPULATION: np.maximum(cases[:, -1], deaths) > population,
         Status.TOO_FEW_DEATHS: deaths < rules.min_deaths,
         Status.TOO_FEW_CASES: (start < 0) & (cases[:, -1] < rules.start_cases),
         Status.TOO_FEW_DAYS: (start < 0) | (cases.shape[1] - start < rules.min_days),
-        Status.STOPPED_REPORTING: unreported_days > rules.stopped_days,
+        Status.STOPPED_REPORTING: tier.cases.unreported_days > rules.stopped_days,
+        Status.CASES_ONLY: np.full(len(table), "deaths" not in tier.periods),
+        Status.DEATHS_NOT_PUBLISHED: ~has_deaths | (death_days > rules.stopped_days),
     }
     status = np.select(list(reasons.values()), [s.value for s in reasons], Status.OK.value)
-    table = table.assign(status=status, start=start)
     return RegionSeries(
-        table[["location", "name", "group", "population", "status", "start", "area"]],
+        table[["location", "name", "group", "population"]].assign(
+            status=status,
+            start=start,
+            area=table["area"],
+            unreported_days=tier.cases.unreported_days,
+            unreported_death_days=death_days,
+        ),
         cases,
         tier.deaths.extended(population),
         reported_deaths,

@@ -9,9 +9,6 @@ from jaxtyping import Float
 
 Level = Literal["county", "state", "nation"]
 
-#: The columns of `RegionSeries.table` that count the assumed days at the end of each series.
-UNREPORTED_COLUMNS = ("unreported_days", "unreported_death_days")
-
 
 @dataclass(frozen=True)
 class RegionSeries:

@@ -13,17 +13,24 @@ from sirdc_jax.data.series import Series, increments, interpolate
 
 
 class Tier(NamedTuple):
-    """The regions of one level. `table` has the columns of `Panel.regions`."""
+    """The regions of one level.
+
+    `table` has the columns of `Panel.regions`. `periods` holds the days between reports of those
+    of `cases` and `deaths` that the input has.
+    """
 
     table: pd.DataFrame
     cases: Counts
     deaths: Counts
+    periods: dict[str, int]
     log: RepairLog
 
-    @property
-    def has_data(self) -> np.ndarray:
-        """Whether each region has published both cases and deaths."""
-        return ~np.any([np.isnan(c.published).all(axis=1) for c in (self.cases, self.deaths)], 0)
+    def has(self, series: str) -> np.ndarray:
+        """Whether each region has published any `cases`, or any `deaths`."""
+        published = getattr(self, series).published
+        found = ~np.isnan(published[:, -1])
+        found[~found] = ~np.isnan(published[~found]).all(axis=1)
+        return found
 
 
 def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) -> Tier:
@@ -40,7 +47,10 @@ def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) ->
     whole = table["kind"].isin(["region", "area"]).to_numpy() & ~within_area
     dropped = _impossible(tier, sums, unallocated, len(dates) - 1)
     members = sums.only(~dropped)
-    people = members.only(whole & tier.has_data).add(np.nan_to_num(population))
+    for series in tier.periods:
+        if series == "cases" or rules.min_deaths > 0:
+            whole &= tier.has(series)
+    people = members.only(whole).add(np.nan_to_num(population))
     pooled = sums.table.assign(
         population=np.where(people > 0, people, np.nan),
         kind=np.where(sums.add(~unallocated) > 0, "region", "unallocated"),
@@ -50,6 +60,7 @@ def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) ->
     cases, deaths = repair_counts(
         members.published(tier.cases.published, interpolate),
         members.published(tier.deaths.published, interpolate),
+        tier.periods,
         rules,
         log,
     )
@@ -61,7 +72,7 @@ def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) ->
         detail = "some of its regions are unreported at the end; continued at their recent rate"
         log.about(series).days("extended", (assumed > 0) & (total.assumed == 0), detail)
         np.maximum(total.assumed, assumed, out=total.assumed)
-    return Tier(pooled, cases, deaths, log)
+    return Tier(pooled, cases, deaths, tier.periods, log)
 
 
 def _impossible(tier: Tier, sums: Totals, unallocated: np.ndarray, last: int) -> np.ndarray:

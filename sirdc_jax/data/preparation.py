@@ -2,24 +2,27 @@
 
 import datetime
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.data import us
-from sirdc_jax.data.eligibility import assess
+from sirdc_jax.data.admissions import group_admissions
+from sirdc_jax.data.as_of import resolve_as_of as resolve_as_of
+from sirdc_jax.data.as_of import seen_on
+from sirdc_jax.data.eligibility import decide_eligibility
 from sirdc_jax.data.levels import Totals, check_level, select_groups, totals
 from sirdc_jax.data.observations import Level, Observations, RegionSeries
 from sirdc_jax.data.panel import Panel
 from sirdc_jax.data.pooling import Tier, pool
 from sirdc_jax.data.positivity import group_positivity
-from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.data.repairs.counts import repair_counts
-from sirdc_jax.data.repairs.forms import as_cumulative
+from sirdc_jax.data.repairs.forms import as_cumulative, days_between_reports
 from sirdc_jax.data.repairs.log import COLUMNS, RepairLog
+from sirdc_jax.data.repairs.revisions import Revision, Rows, earlier_versions, learn_revision
 from sirdc_jax.data.rules import DataRules
 from sirdc_jax.data.series import Series, hold
-from sirdc_jax.errors import InputError
 from sirdc_jax.status import FITTED
 
 States = str | Iterable[str] | None
@@ -45,17 +48,19 @@ def prepare(
 
     Args:
         panel: From `read` or `simulate`.
-        as_of: The last day to be seen; by default the last with both cases and deaths.
+        as_of: The last day to be seen; by default the last with both cases and deaths. Of
+            versioned input, only what had been published by then is seen.
         level: `county`, `state` (or the user's groups), or `nation`.
         states: Postal codes, names or FIPS of states, or the user's group ids; by default all.
             At the nation's level they are summed into one region, `total`.
         rules: The constants of eligibility and of the repairs.
     """
     check_level(level)
-    notes = list(panel.notes)
-    dates = panel.dates[: (resolve_as_of(panel, as_of, notes) - panel.dates[0].date()).days + 1]
-    chosen = select_groups(panel, states)
-    counties = _counties(panel, dates, chosen, rules, notes)
+    notes: list[str] = []
+    panel = seen_on(panel, as_of, notes)
+    notes = [*panel.notes, *notes]
+    dates, chosen, earlier = panel.dates, select_groups(panel, states), earlier_versions(panel)
+    counties, deaths, revisions = _counties(panel, earlier, chosen, rules, notes)
     county_groups = counties.table["group"].to_numpy(object)
     sums = totals(panel, county_groups, "state", chosen)
     groups = pool(counties, sums, dates, rules)
@@ -67,16 +72,24 @@ def prepare(
             totals(panel, county_groups, level, chosen),
         )
         tiers.append(groups)
-    positivity, has_tests = _positivity(panel, counties, sums, groups.log, rules)
+    group_rows = pd.Series(sums.index).groupby(counties.table["group"]).first()
+    positivity, has_tests = _positivity(panel, group_rows, sums, groups.log, rules)
+    repairs, report_days = [_repairs(panel, tiers, level, dates[-1])], dict(counties.periods)
+    admissions = group_admissions(panel, earlier, sums, group_rows, rules)
+    if admissions is not None:
+        report_days["admissions"], revisions["admissions"] = admissions.period, admissions.revision
+        repairs.append(admissions.repairs)
 
     earliest = 0
     if panel.us_publisher and rules.us_start:
         earliest = max((datetime.date.fromisoformat(rules.us_start) - dates[0].date()).days, 0)
     territories = us.TERRITORIES if panel.us and not chosen else ()
-    deaths = counties.deaths.published
-    regions = pooled = assess(groups, hold(sums.published(deaths)), earliest, territories, rules)
+    regions = pooled = decide_eligibility(
+        groups, hold(sums.published(deaths)), earliest, territories, rules
+    )
     if level == "county":
-        regions = assess(counties, hold(deaths), earliest, territories, rules)
+        regions = decide_eligibility(counties, hold(deaths), earliest, territories, rules)
+    revised = [each.table(series, len(dates)) for series, each in revisions.items() if each]
     return Observations(
         level=level,
         dates=dates,
@@ -84,10 +97,13 @@ def prepare(
         groups=pooled,
         positivity=positivity,
         has_tests=has_tests,
-        repairs=_repairs(panel, tiers, level, dates[-1]),
+        repairs=pd.concat(repairs, ignore_index=True),
         notes=(*notes, *_testing_notes(pooled, has_tests)),
         sources=dict(panel.sources),
         simulated=panel.simulated,
+        admissions=None if admissions is None else admissions.counts,
+        revisions=pd.concat(revised, ignore_index=True) if revised else None,
+        report_days=report_days,
     )
 
 
@@ -100,7 +116,7 @@ def reported_deaths(
     """
     check_level(level)
     chosen = select_groups(panel, states)
-    table, _, deaths, _ = _published(panel, len(panel.dates), chosen)
+    table, _, deaths, _ = _published(panel, chosen)
     deaths = np.where(deaths < 0, np.nan, deaths)
     if level != "county":
         sums = totals(panel, table["group"].to_numpy(object), level, chosen)
@@ -108,41 +124,25 @@ def reported_deaths(
     return pd.DataFrame(deaths, pd.Index(table["location"]), panel.dates.rename("date"))
 
 
-def resolve_as_of(panel: Panel, as_of: object, notes: list[str] | None = None) -> datetime.date:
-    """The as-of date, checked against the data; by default the last day with cases and deaths."""
-    first, last = panel.dates[0].date(), panel.dates[-1].date()
-    if as_of is None:
-        for series, values in (("cases", panel.cases), ("deaths", panel.deaths)):
-            reported = panel.dates[~np.isnan(values).all(axis=0)]
-            if len(reported) and reported[-1].date() < last:
-                last = reported[-1].date()
-                if notes is not None:
-                    notes.append(f"The {series} end on {last}, so nothing later is used.")
-        return last
-    day = date_argument("--as-of", as_of, last)
-    if not first <= day <= last:
-        source = ", ".join(list(panel.sources)[:4]) or "the data"
-        raise InputError(
-            f"The as-of date {day} is outside {source}. Give an --as-of from {first} to {last}."
-        )
-    return day
-
-
-def _published(
-    panel: Panel, days: int, chosen: list[str]
-) -> tuple[pd.DataFrame, Series, Series, list[str]]:
+def _published(panel: Panel, chosen: list[str]) -> tuple[pd.DataFrame, Series, Series, list[str]]:
     """The chosen groups' regions, cases and deaths, and which series were daily counts."""
-    cases, deaths, summed = as_cumulative(panel.cases[:, :days], panel.deaths[:, :days])
+    cases, deaths, summed = as_cumulative(panel.cases, panel.deaths)
     keep = panel.regions["group"].isin(chosen).to_numpy() if chosen else slice(None)
     return panel.regions[keep].reset_index(drop=True), cases[keep], deaths[keep], summed
 
 
+def _rows(series: str, panel: Panel) -> Rows:
+    locations, groups = (panel.regions[name].to_numpy(object) for name in ("location", "group"))
+    return Rows(locations, groups, panel.dates, getattr(panel, series))
+
+
 def _counties(
-    panel: Panel, dates: pd.DatetimeIndex, chosen: list[str], rules: DataRules, notes: list[str]
-) -> Tier:
-    table, cases, deaths, summed = _published(panel, len(dates), chosen)
-    log = RepairLog(table["location"], dates)
-    counts = []
+    panel: Panel, earlier: list[Panel], chosen: list[str], rules: DataRules, notes: list[str]
+) -> tuple[Tier, Series, dict[str, Revision | None]]:
+    """The repaired regions, their deaths as published, and each series' usual revision."""
+    table, cases, deaths, summed = _published(panel, chosen)
+    log = RepairLog(table["location"], panel.dates)
+    counts, periods, revisions = [], {}, {}
     for series, values in (("cases", cases), ("deaths", deaths)):
         if series in summed:
             log.about(series).days("daily_counts", ~np.isnan(values), "summed")
@@ -152,18 +152,25 @@ def _counties(
             )
         negative = values < 0
         log.about(series).days("negative_count", negative, "taken as missing")
-        counts.append(np.where(negative, np.nan, values) if negative.any() else values)
-    return Tier(table, *repair_counts(counts[0], counts[1], rules, log), log)
+        values = reported = np.where(negative, np.nan, values) if negative.any() else values
+        if panel.has(series):
+            period = periods[series] = days_between_reports(getattr(panel, series))
+            revision = learn_revision(panel, earlier, partial(_rows, series), period)
+            if revision is not None and series not in summed:
+                revisions[series] = revision
+                values = revision.correct(values, table["group"].to_numpy(), log.about(series))
+        counts.append(values)
+    repaired = repair_counts(counts[0], counts[1], periods, rules, log)
+    return Tier(table, *repaired, periods, log), reported, dict(revisions)
 
 
 def _positivity(
-    panel: Panel, counties: Tier, sums: Totals, log: RepairLog, rules: DataRules
+    panel: Panel, group_rows: pd.Series, sums: Totals, log: RepairLog, rules: DataRules
 ) -> tuple[Series, np.ndarray]:
-    days, count = counties.cases.published.shape[1], len(sums.table)
+    days, count = len(panel.dates), len(sums.table)
     if panel.testing is None:
         return np.ones((count, days)), np.zeros(count, bool)
-    row = pd.Series(sums.index).groupby(counties.table["group"]).first()
-    index = row.reindex(panel.testing.groups, fill_value=-1).to_numpy()
+    index = group_rows.reindex(panel.testing.groups, fill_value=-1).to_numpy()
     return group_positivity(panel.testing, Totals(sums.table, index), days, rules, log)
 
 
@@ -191,6 +198,8 @@ def _repairs(panel: Panel, tiers: list[Tier], level: Level, as_of: pd.Timestamp)
         seen = panel.duplicates["location"].astype(object).isin(known) & (
             panel.duplicates["date"] <= as_of
         )
-        duplicates = panel.duplicates[seen].assign(rule="duplicate")[COLUMNS]
-        tables.append(duplicates.astype(tables[0].dtypes))
+        read = panel.duplicates[seen]
+        tables.append(
+            read.assign(rule=read.get("rule", "duplicate"))[COLUMNS].astype(tables[0].dtypes)
+        )
     return pd.concat(tables, ignore_index=True)

@@ -9,7 +9,7 @@ from sirdc_jax.data.repairs.falls import mend_falls
 from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.repairs.silence import unreported
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Mask, Series, at, first_day, interpolate, last_day
+from sirdc_jax.data.series import Mask, Series, at, first_day, interpolate, last_day, previous
 
 #: Rows are repaired in blocks of about this many cells, which stay in the processor's cache.
 _BLOCK_CELLS = 1 << 17
@@ -40,24 +40,41 @@ class Counts(NamedTuple):
 
 
 def repair_counts(
-    cases: Series, deaths: Series, rules: DataRules, log: RepairLog
+    cases: Series, deaths: Series, periods: dict[str, int], rules: DataRules, log: RepairLog
 ) -> tuple[Counts, Counts]:
     """Repair every row by itself. A day without a report of cases has none of deaths either."""
     shape = cases.shape
-    both = [
-        Counts(published, np.empty(shape), np.zeros(shape), np.zeros(shape[0], int))
-        for published in (cases, deaths)
-    ]
+    both = [_unrepaired(cases), _unrepaired(deaths)]
+    paces = [periods.get(series, 1) for series in ("cases", "deaths")]
     step = max(_BLOCK_CELLS // shape[1], 1)
     for row in range(0, shape[0], step):
         blocks = [Counts(*(array[row : row + step] for array in counts)) for counts in both]
-        silent = _repair(blocks[0], None, rules.dump_cases, rules, log.about("cases", row))
-        _repair(blocks[1], silent, rules.dump_deaths, rules, log.about("deaths", row))
+        silent = _repair(
+            blocks[0], None, paces[0], rules.dump_cases, rules, log.about("cases", row)
+        )
+        _repair(blocks[1], silent, paces[1], rules.dump_deaths, rules, log.about("deaths", row))
     return both[0], both[1]
 
 
+def repair_series(values: Series, period: int, rules: DataRules, log: RepairLog) -> Counts:
+    """Repair every row of one series, by the rules for cases."""
+    counts = _unrepaired(values)
+    _repair(counts, None, period, rules.dump_cases, rules, log)
+    return counts
+
+
+def _unrepaired(published: Series) -> Counts:
+    shape = published.shape
+    return Counts(published, np.empty(shape), np.zeros(shape), np.zeros(shape[0], int))
+
+
 def _repair(
-    counts: Counts, closed: Mask | None, smallest_dump: int, rules: DataRules, log: RepairLog
+    counts: Counts,
+    closed: Mask | None,
+    period: int,
+    smallest_dump: int,
+    rules: DataRules,
+    log: RepairLog,
 ) -> Mask:
     """Fill `counts` from its published values, and return the days that went unreported."""
     day = np.arange(counts.published.shape[1])
@@ -75,7 +92,10 @@ def _repair(
         silent |= closed & still
     last = last_day(known & ~silent)
     within = (day > first[:, None]) & (day < last[:, None])
-    log.days("missing_days", np.isnan(counts.published) & within, "bridged by a straight line")
+    missing = np.isnan(counts.published) & within
+    if period > 1:  # only the days on which a report was due
+        missing &= (day - previous(~np.isnan(counts.published))) % period == 0
+    log.days("missing_days", missing, "bridged by a straight line")
     rising = interpolate(np.where(silent, np.nan, rising))
     log.days("unreported_days", silent & within & (rising > filled), "the next report was spread")
     spread_dumps(rising, first, smallest_dump, rules, log)

@@ -1,8 +1,11 @@
-"""Daily counts that were given under a cumulative name."""
+"""The form in which a series was given: daily counts under a cumulative name, weekly reports."""
 
 import numpy as np
 
 from sirdc_jax.data.series import Series, accumulate, hold
+
+#: A series is weekly if, of its last `_PACE_DAYS`, this share lies in gaps of this many days.
+_PACE_DAYS, _WEEKLY_SHARE, _WEEKLY_GAP = 57, 0.75, 6
 
 
 def looks_daily(values: Series, evidence: int = 4) -> bool:
@@ -31,3 +34,11 @@ def as_cumulative(cases: Series, deaths: Series) -> tuple[Series, Series, list[s
         accumulate(deaths) if "deaths" in summed else deaths,
         summed,
     )
+
+
+def days_between_reports(values: Series) -> int:
+    """7 if the newest reports of most rows are about a week apart, and otherwise 1."""
+    end = np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=-1) + 1
+    rows, days = np.nonzero(~np.isnan(values[:, max(end - _PACE_DAYS, 0) : end]))
+    gaps = np.diff(days)[np.diff(rows) == 0]
+    return 7 if gaps[gaps >= _WEEKLY_GAP].sum() > gaps.sum() * _WEEKLY_SHARE else 1
