@@ -165,8 +165,11 @@ class Panel:
             arrays += [
                 a for a in (self.admissions.counts, self.admissions.earlier) if a is not None
             ]
-        for series, locations in sorted(self.incident.items()):
-            digest.update("\n".join([f"new_{series}", *sorted(locations)]).encode())
+        for series in ("cases", "deaths"):  # new counts differ from totals only across a gap
+            gaps = self.is_incident(series) & np.isnan(getattr(self, series)).any(axis=1)
+            digest.update(
+                np.flatnonzero(gaps).astype("<i8").tobytes() + series.encode() * gaps.sum()
+            )
         for piece in self.history.content() if self.history else ():
             digest.update(piece)
         for values in arrays:

@@ -31,6 +31,10 @@ TERRITORIES = ("AS", "GU", "MP", "PR", "VI")
 #: The group of rows that belong to no state, such as cruise ships.
 NO_STATE = "none"
 
+#: How tables of states name the whole country, and the other places that they list.
+NATION = ("us", "usa", "u.s.", "united states", "united states of america", "national")
+BESIDE_STATES = (*NATION, "nyc", "new york city", "fsm", "fm", "pw", "rmi", "mh")
+
 #: Areas that a publisher reports in place of whole counties: (state, name) -> the counties' FIPS.
 COMBINED_AREAS = {
     ("MA", "dukes and nantucket"): ("25007", "25019"),
@@ -47,6 +51,7 @@ COMBINED_AREAS = {
 CITIES = (("MO", "kansas city"), ("MO", "joplin"))
 
 _CODES = {spelling.casefold(): state.code for state in STATES.values() for spelling in state}
+_CODES |= {"us virgin islands": "VI", "washington dc": "DC", "washington, dc": "DC"}
 
 
 def state_code(text: object) -> str | None:

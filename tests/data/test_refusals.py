@@ -36,7 +36,6 @@ TEXT = own_table().to_csv(index=False, lineterminator="\n")
         (TEXT.replace("16,A1", "16,", 1), "line 3, column 'location': the cell is empty"),
         (TEXT.replace("B2", "A1"), "line 22: 'A1' is in group 'East' here and in 'West' above"),
         (TEXT.replace("positivity", "Cases"), "columns 5 and 8 are both named"),
-        (TEXT.replace("deaths", "fatalities"), "no deaths .*--column deaths="),
         (TEXT.replace("B2", "A1").replace("East", "West"), "lines 2 and 22: different cases"),
         (
             own_table().drop(columns=["location", "name", "group"]).to_csv(),
@@ -44,7 +43,6 @@ TEXT = own_table().to_csv(index=False, lineterminator="\n")
         ),
         (jhu("cases").to_csv().replace("3/17/20", "3/77/20"), "header of column 10.*not a date"),
         (jhu("cases").to_csv().replace("Admin2", "County"), "nearly .* JHU CSSE .* 'admin2'"),
-        (jhu("cases").to_csv(), "no deaths .* Give the file of deaths too"),
         (usafacts("cases").to_csv(), "whether it holds cases or deaths"),
         (nyt().to_csv().replace("Unknown,New M", "Unknown,Old M"), "line 4.*is no US state"),
     ],

@@ -1,12 +1,14 @@
 """Reading files and DataFrames into a panel."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from sirdc_jax.data.panel import Panel
-from sirdc_jax.data.reading.assembly import assemble
+from sirdc_jax.data.reading.assembly import Tables
 from sirdc_jax.data.reading.formats import content_hash, sheets
+from sirdc_jax.data.reading.ids import settle_ids
 from sirdc_jax.data.reading.layouts import mapping_hint
 from sirdc_jax.data.reading.options import check_options, plain
 from sirdc_jax.data.reading.parts import Part, to_part
@@ -58,14 +60,16 @@ def read(
         raise passed_over[0] if passed_over else InputError("The input holds no table.")
     _check_mapped(options.columns, parts)
     notes += [f"Passed over {error}" for error in passed_over]
-    return assemble(assign_roles(parts, passed_over, notes), sources.hashes, notes)
+    roles = assign_roles(parts, passed_over, notes)
+    american = settle_ids(roles, notes)
+    return replace(Tables(roles, american, tuple(notes)).panel(), sources=sources.hashes)
 
 
 def _check_mapped(columns: Mapping[str, str], parts: list[Part]) -> None:
     """Refuse a `--column` that names no column, since its data would be lost without a word."""
     present = {plain(cell) for part in parts for cell in part.header}
     for role, name in columns.items():
-        if plain(name) not in present:
+        if name and plain(name) not in present:
             raise InputError(
                 f"--column {role}={name}: {parts[0].name} has no column {name!r}. "
                 + mapping_hint(role, parts[0].header)

@@ -70,7 +70,11 @@ def _date(year: str, month: str, day: str) -> datetime.date | None:
 
 
 def parse_dates(
-    texts: Sequence[str], order: str | None, usual: str | None, complain: Complaint
+    texts: Sequence[str],
+    order: str | None,
+    usual: str | None,
+    complain: Complaint,
+    calendar: bool = True,
 ) -> np.ndarray:
     """The days that a file's distinct `texts` name, under the one order that fits them all.
 
@@ -79,6 +83,7 @@ def parse_dates(
         order: The order that the user gave.
         usual: The publisher's order, which settles a tie if it gives consecutive days.
         complain: Makes the error for the text at an index.
+        calendar: Whether the days are to make up a calendar, which has limits.
     """
     orders = [order] if order else list(DATE_ORDERS)
     if order and usual and order != usual:
@@ -107,7 +112,8 @@ def parse_dates(
             f"{texts[index]!r} may be {days[index]} or {others[0][index]}, and no date in the file "
             "settles it. Give --date-order dmy or --date-order mdy.",
         )
-    _check_calendar(days, texts, complain)
+    if calendar:
+        _check_calendar(days, texts, complain)
     return days
 
 

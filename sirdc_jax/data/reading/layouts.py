@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sirdc_jax.data.reading.dates import looks_like_date
-from sirdc_jax.data.reading.options import ROLES, SERIES, plain
+from sirdc_jax.data.reading.options import COUNTS, ROLES, SERIES, plain
 from sirdc_jax.errors import InputError
 
 JHU, USAFACTS, NYT = "JHU CSSE", "USAFacts", "New York Times"
@@ -19,11 +19,15 @@ class UnknownLayout(InputError):
 
 @dataclass(frozen=True)
 class Layout:
-    """Who published a table, the position of each column by role, and its columns of days."""
+    """Who published a table, the position of each column by role, and its columns of days.
+
+    `coded` says that its places stand in a column `state`, so US states get their FIPS as ids.
+    """
 
     publisher: str
     columns: dict[str, int]
     days: tuple[int, ...] = ()
+    coded: bool = False
 
 
 class _Signature(NamedTuple):
@@ -32,6 +36,15 @@ class _Signature(NamedTuple):
     optional: dict[str, str]
 
 
+#: Other names of columns in the user's tables, tried in order where the usual one is absent.
+_STAND_INS = {
+    "date": ("enddate", "weekenddate", "weekendingdate", "weekending", "targetenddate"),
+    "location": ("fips", "countyfips", "name", "state"),
+    "name": ("locationname",),
+    "cases": ("totalcases", "totcases", "cumulativecases"),
+    "deaths": ("totaldeaths", "totdeaths", "totdeath", "cumulativedeaths"),
+    "new_admissions": ("hosp",),
+}
 _POPULATION = {"population": "population"}
 _DAY_AND_STATE = {"date": "date", "state": "state"}
 _SIGNATURES = (
@@ -59,16 +72,18 @@ _SIGNATURES = (
 
 def recognise(header: Sequence[str], mapped: Mapping[str, str]) -> Layout | None:
     """The layout that a row is the header of, if any. `mapped` gives the user's column names."""
-    names = [plain(cell) for cell in header]
+    ignored = {plain(role) for role, name in mapped.items() if not name}
+    names = ["" if name in ignored else name for name in map(plain, header)]
     own = _own(names, mapped)
-    meant_as_own = "location" in names or (mapped and {*map(plain, mapped.values())} <= {*names})
+    given = {plain(name) for name in mapped.values() if name}
+    meant_as_own = "location" in names or (given and given <= {*names})
     if own and meant_as_own:
         return own
     for publisher, needed, optional in _SIGNATURES:
         if set(needed.values()) <= set(names):
             columns = _positions(names, needed | optional)
             if "date" in columns:
-                return Layout(publisher, columns)
+                return Layout(publisher, columns | _positions(names, {"as_of": "asof"}))
             days = tuple(i for i, cell in enumerate(header) if looks_like_date(cell))
             if days or (publisher == USAFACTS and "population" in columns and "date" not in names):
                 return Layout(publisher, columns, days)
@@ -80,13 +95,16 @@ def _positions(names: list[str], wanted: Mapping[str, str]) -> dict[str, int]:
 
 
 def _own_columns(names: list[str], mapped: Mapping[str, str]) -> dict[str, int]:
-    chosen = _positions(names, {role: plain(name) for role, name in mapped.items()})
+    chosen = _positions(names, {role: plain(name) for role, name in mapped.items() if name})
     usual = _positions(names, {role: plain(role) for role in ROLES})
     columns = {role: i for role, i in usual.items() if i not in chosen.values()} | chosen
-    for stand_in in ("fips", "countyfips", "name"):
-        if stand_in in names:
-            columns.setdefault("location", names.index(stand_in))
-    for role in ("cases", "deaths", "tests"):
+    for role, stand_ins in _STAND_INS.items():
+        series = role.removeprefix("new_")
+        if not {series, f"new_{series}"} & (columns.keys() | mapped.keys()):
+            free = [names.index(name) for name in stand_ins if name in names]
+            if free := [i for i in free if role == "location" or i not in columns.values()]:
+                columns[role] = free[0]
+    for role in (*COUNTS, "tests"):
         daily = f"new_{role}"
         if role in columns and daily in columns:
             del columns[role if daily in chosen and role not in chosen else daily]
@@ -96,8 +114,15 @@ def _own_columns(names: list[str], mapped: Mapping[str, str]) -> dict[str, int]:
 def _own(names: list[str], mapped: Mapping[str, str]) -> Layout | None:
     columns = _own_columns(names, mapped)
     series = any(role in columns for role in SERIES)
+    coded = "location" in columns and "location" not in mapped
+    coded = coded and names[columns["location"]] == "state"
     if "date" in columns and series:
-        return Layout(OWN, columns)
+        counts = any(role.endswith(COUNTS) for role in columns)
+        if coded and not counts:  # the tests of states, which are groups
+            columns.setdefault("group", columns.pop("location"))
+        elif "state" in names and "location" in columns and not coded:
+            columns["state_name"] = names.index("state")
+        return Layout(OWN, columns, coded=coded)
     if {"location", "population"} <= columns.keys() and "date" not in columns and not series:
         return Layout(OWN, columns)
     return None

@@ -10,14 +10,17 @@ from sirdc_jax.errors import InputError
 SERIES = (
     "cases",
     "deaths",
+    "admissions",
     "tests",
     "new_cases",
     "new_deaths",
+    "new_admissions",
     "new_tests",
     "positivity",
     "positivity_percent",
 )
-ROLES = ("date", "location", "name", "group", "population", *SERIES)
+COUNTS = ("cases", "deaths", "admissions")
+ROLES = ("date", "as_of", "location", "name", "group", "population", *SERIES)
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 

@@ -1,7 +1,7 @@
 """One sheet as places, days and a matrix for each series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from sirdc_jax.data.panel import check_size
 from sirdc_jax.data.reading.dates import parse_dates
 from sirdc_jax.data.reading.layouts import JHU, JHU_TESTS, OWN, USAFACTS, mapping_hint
 from sirdc_jax.data.reading.numbers import read_numbers
-from sirdc_jax.data.reading.options import SERIES, Options
+from sirdc_jax.data.reading.options import COUNTS, SERIES, Options
 from sirdc_jax.data.reading.places import find_places
 from sirdc_jax.data.reading.sheet import Sheet, data_rows
+from sirdc_jax.data.reading.versions import Rows, Versions
 from sirdc_jax.errors import InputError
 
 #: The series of a table with a column for each day, whose header does not say what it counts.
@@ -32,6 +33,8 @@ class Part:
         days: The days that it has, in order; none in a table of populations.
         series: A place × day matrix for each series.
         duplicates: The cells given more than once: `location, date, series, detail`.
+        coded: As in `Layout`.
+        versions: All its rows, if it has an `as_of` column. The rest is of the last version.
     """
 
     name: str
@@ -42,6 +45,42 @@ class Part:
     days: np.ndarray
     series: dict[str, np.ndarray]
     duplicates: list[pd.DataFrame]
+    coded: bool = False
+    versions: Versions | None = None
+
+    def has(self, series: str) -> bool:
+        """Whether it has a series, as totals or as new counts."""
+        return series in self.series or f"new_{series}" in self.series
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether it has cases, deaths or admissions."""
+        return any(map(self.has, COUNTS))
+
+    def published_by(self, day: np.datetime64) -> "Part | None":
+        """The table as it stood on a day; None if it had not appeared."""
+        if self.versions is None:
+            return self
+        rows = self.versions.rows.take(self.versions.in_force(day))
+        if not len(rows.place):
+            return None
+        listed = np.bincount(rows.place, minlength=len(self.places)) > 0
+        dated = np.bincount(rows.day[:, 0], minlength=len(self.days)) > 0
+        place, when = (np.cumsum(listed) - 1)[rows.place], (np.cumsum(dated) - 1)[rows.day]
+        places = self.places if listed.all() else self.places[listed]
+        if "population" in rows.numbers:
+            people = _population(rows.numbers["population"], place, when, len(places))
+            places = places.assign(population=people)
+        shape = (len(places), int(dated.sum()))
+        cell = place[:, None] * shape[1] + when
+        series = {
+            role: _matrix(cell, values, shape)
+            for role, values in rows.numbers.items()
+            if role != "population"
+        }
+        if "cases" in self.series and "cases" not in series:  # states' tests, taken as counts
+            series = {"cases": series["positives"], "deaths": series["deaths"]}
+        return replace(self, places=places, days=self.days[dated], series=series, duplicates=[])
 
 
 def to_part(sheet: Sheet, options: Options) -> Part:
@@ -57,11 +96,19 @@ def to_part(sheet: Sheet, options: Options) -> Part:
     if layout.days:
         columns[UNNAMED] = layout.days
     numbers = read_numbers(sheet, columns, options.decimal)
+    versions = None
+    if "as_of" in layout.columns and len(days):
+        rows = Rows(place, day, numbers)
+        versions = Versions.of(rows, _published(sheet, options))
+        last = versions.in_force(versions.dates[-1])
+        sheet, rows = sheet.keep(last), rows.take(last)
+        place, day, numbers = rows.place, rows.day, rows.numbers
     places["population"] = _population(numbers.pop("population", None), place, day, len(places))
 
-    counts = any(role.endswith(("cases", "deaths")) for role in numbers)
+    counts = any(role.endswith(COUNTS) for role in numbers)
     by_group = layout.publisher == OWN and "location" not in layout.columns and not counts
     part = Part(sheet.name, layout.publisher, list(sheet.header), by_group, places, days, {}, [])
+    part.coded, part.versions = layout.coded, versions
     for role, values in numbers.items():
         _place_values(part, sheet, role, place[:, None] * len(days) + day, values)
     return part
@@ -90,6 +137,25 @@ def _calendar(sheet: Sheet, options: Options) -> tuple[np.ndarray, np.ndarray]:
     dates = parse_dates(list(values), options.date_order, usual, in_column)
     days, day = np.unique(dates, return_inverse=True)
     return days, day[codes, None]
+
+
+def _published(sheet: Sheet, options: Options) -> np.ndarray:
+    """The day on which each row was published."""
+    column = sheet.layout.columns["as_of"]
+    codes, values = sheet.texts(column)
+
+    def in_column(index: int, problem: str) -> InputError:
+        remedy = "Or give --column as_of= if it is not the day of publication."
+        return sheet.error(int((codes == index).argmax()), column, f"{problem} {remedy}")
+
+    return parse_dates(list(values), options.date_order, None, in_column, calendar=False)[codes]
+
+
+def _matrix(cell: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    matrix = np.full(shape[0] * shape[1], np.nan)
+    known = ~np.isnan(values)
+    matrix[cell[known]] = values[known]
+    return matrix.reshape(shape)
 
 
 def _population(

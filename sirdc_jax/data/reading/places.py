@@ -27,6 +27,8 @@ def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
     columns = sheet.layout.columns
     american = "state" in columns
     roles = ("fips", "name", "state") if american else ("location", "name", "group")
+    if "state_name" in columns and "name" not in columns and _are_states(sheet):
+        roles = ("location", "state_name", "group")
     nothing = Texts(np.zeros(len(sheet.lines), int), np.array([""], dtype=object))
     texts = [sheet.texts(columns[role]) if role in columns else nothing for role in roles]
     index = np.zeros(len(sheet.lines), np.int64)
@@ -45,6 +47,12 @@ def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
         _check_groups(sheet, table, first)
         table = table.groupby(position).first()
     return table, position[index]
+
+
+def _are_states(sheet: Sheet) -> bool:
+    """Whether the ids are states' codes, so that a column `state` holds their names."""
+    ids = sheet.texts(sheet.layout.columns["location"]).values
+    return all(len(whole_id(text)) <= 2 for text in ids)
 
 
 def one_spelling(ids: Iterable[str], uses: np.ndarray | None = None) -> list[str]:
@@ -131,10 +139,13 @@ def _check_groups(sheet: Sheet, table: pd.DataFrame, rows: np.ndarray) -> None:
 
 def link_areas(regions: pd.DataFrame) -> pd.DataFrame:
     """Fill `area` on the counties of each combined area, and give the area their population."""
+    is_area = (regions["kind"] == "area").to_numpy()
+    if not is_area.any():
+        return regions.assign(area="")
     locations = pd.Index(regions["location"], dtype=object)
     population = regions["population"].to_numpy(float, copy=True)
     area = np.full(len(regions), "", dtype=object)
-    for row in regions[regions["kind"] == "area"].itertuples():
+    for row in regions[is_area].itertuples():
         members = locations.get_indexer(us.COMBINED_AREAS[row.group, row.name.casefold()])
         area[members[members >= 0]] = row.location
         if np.isnan(row.population) and (members >= 0).all():

@@ -12,15 +12,21 @@ from sirdc_jax.errors import InputError
 
 
 class Roles(NamedTuple):
-    """The tables with series of regions, those with the tests of groups, and the populations."""
+    """The tables of regions' counts, groups' tests, populations, and admissions beside counts."""
 
     regional: list[Part]
     testing: list[Part]
     populations: list[Part]
+    admissions: list[Part]
+
+    @property
+    def all(self) -> list[Part]:
+        """Every table."""
+        return [part for parts in self for part in parts]
 
 
 def assign_roles(parts: list[Part], passed_over: list[InputError], notes: list[str]) -> Roles:
-    """Sort the tables by purpose, and refuse an input without both cases and deaths.
+    """Sort the tables by purpose, and refuse an input without cases, deaths or admissions.
 
     Within a role the table that ends last comes last, and so wins where tables overlap.
     """
@@ -29,26 +35,32 @@ def assign_roles(parts: list[Part], passed_over: list[InputError], notes: list[s
     is_testing = [part.by_group or part.publisher in (TRACKING, JHU_TESTS) for part in dated]
     testing = [part for part, flag in zip(dated, is_testing, strict=True) if flag]
     regional = [part for part, flag in zip(dated, is_testing, strict=True) if not flag]
-    if not regional and not passed_over:
-        regional = [
+    if not any(part.has("cases") or part.has("deaths") for part in regional) and not passed_over:
+        states = [
             replace(part, series={"cases": part.series["positives"], "deaths": deaths})
             for part in testing
             if (deaths := part.series.get("deaths")) is not None
         ]
         notes += [
             f"There are no county counts, so the states in {part.name} are the regions."
-            for part in regional
+            for part in states
         ]
-    for series in ("cases", "deaths"):
-        if not any({series, f"new_{series}"} & part.series.keys() for part in regional):
-            raise _missing(series, regional or parts, passed_over)
+        regional += states
+    if not any(part.has_counts for part in regional):
+        raise _missing("cases", regional or parts, passed_over)
+    beside = [
+        p for p in regional if p.has("admissions") and not (p.has("cases") or p.has("deaths"))
+    ]
+    if not any(part.has("cases") or part.has("deaths") for part in regional):
+        beside = []
+    regional = [part for part in regional if not any(part is other for other in beside)]
     publishers = {part.publisher: part.name for part in regional if part.publisher != OWN}
     if len(publishers) > 1:
         raise InputError(
             f"{' and '.join(publishers.values())} hold the counts of different publishers, "
             "which divide the states differently. Give the counts of one."
         )
-    return Roles(regional, testing, [part for part in parts if not len(part.days)])
+    return Roles(regional, testing, [part for part in parts if not len(part.days)], beside)
 
 
 def _name_counts(parts: list[Part], notes: list[str]) -> None:

@@ -1,0 +1,164 @@
+"""One id for each place across tables, and whether those places are US counties or states."""
+
+import pandas as pd
+
+from sirdc_jax.data import us
+from sirdc_jax.data.reading.layouts import OWN
+from sirdc_jax.data.reading.parts import Part
+from sirdc_jax.data.reading.places import WHOLE, one_spelling
+from sirdc_jax.data.reading.roles import Roles
+from sirdc_jax.errors import InputError
+
+#: Two letters or digits name places in many countries. It takes this many, all of them states'
+#: codes, to show that a table is of US states.
+_POSTAL_CODES, _FIPS_CODES = 5, 40
+
+
+def settle_ids(roles: Roles, notes: list[str]) -> bool:
+    """Spell each id alike in all tables, and return whether the groups are US states."""
+    parts = roles.regional + roles.populations
+    american = True
+    if any(part.publisher == OWN for part in parts):
+        american = _as_states(roles, notes) or _as_counties(roles)
+        for column in ("location", "group"):
+            given = [part.places[column].dropna() for part in parts]
+            spelling = dict(zip(ids := pd.concat(given), one_spelling(ids), strict=True))
+            for part in parts:
+                part.places[column] = part.places[column].map(spelling).astype(object)
+    regions = pd.concat([part.places for part in parts])
+    regions = regions[regions["location"].isin(_locations(roles.regional))]
+    groups = list(regions["group"].dropna().unique()) or [WHOLE]
+    _match_tests(roles.testing, groups, notes)
+    for part in roles.admissions:
+        _match_admissions(part, regions, groups, american, notes)
+    return american
+
+
+def _locations(parts: list[Part]) -> pd.Series:
+    return pd.concat([part.places["location"] for part in parts])
+
+
+def _as_counties(roles: Roles) -> bool:
+    """The user's ids are FIPS codes only on evidence, since other countries have such codes too.
+
+    The evidence is that their groups are the matching states, or a US publisher's file beside them.
+    """
+    parts = roles.regional + roles.populations
+    own = [part.places for part in parts if part.publisher == OWN]
+    places = pd.concat(own).query("kind == 'region'")
+    homes = [us.county_state(location.zfill(5)) for location in places["location"]]
+    grouped = [(g, home) for g, home in zip(places["group"], homes, strict=True) if pd.notna(g)]
+    beside = any(part.publisher != OWN for part in parts + roles.testing)
+    american = any(part.publisher != OWN for part in roles.regional) or (
+        all(homes)
+        and all(us.state_code(group) == home for group, home in grouped)
+        and (beside or bool(grouped))
+    )
+    for table in own if american else ():
+        codes = [us.county_state(location.zfill(5)) for location in table["location"]]
+        table["location"] = table["location"].where(pd.isna(codes), table["location"].str.zfill(5))
+        table["group"] = [
+            code or us.state_code(group) or us.NO_STATE
+            for code, group in zip(codes, table["group"], strict=True)
+        ]
+    return american
+
+
+def _as_states(roles: Roles, notes: list[str]) -> bool:
+    """If the regions are US states, make each a group of its own, and give it its population."""
+    if any(part.publisher != OWN for part in roles.regional) or not _are_states(roles):
+        return False
+    ids: dict[str | None, str] = {}
+    for part in roles.regional:
+        _drop_nation(part, notes)
+        codes = [us.state_code(location) for location in part.places["location"]]
+        for code, location in zip(codes, part.places["location"], strict=True):
+            if code:
+                ids.setdefault(code, us.STATES[code].fips if part.coded else location)
+        names = [us.STATES[code].name if code else None for code in codes]
+        part.places = part.places.assign(
+            location=[ids.get(c, i) for c, i in zip(codes, part.places["location"], strict=True)],
+            name=part.places["name"].fillna(pd.Series(names, part.places.index, dtype=object)),
+            group=[code or us.NO_STATE for code in codes],
+        )
+    for part in roles.populations:
+        table = part.places
+        states = table["location"].map(us.state_code)
+        people = table["population"].groupby(states).first()
+        homes = table["location"].map(lambda location: us.county_state(location.zfill(5)))
+        people = people.combine_first(table["population"].groupby(homes).sum(min_count=1))
+        people = people[people.index.isin(ids)]
+        summed = pd.DataFrame({"location": people.index.map(ids), "population": people.to_numpy()})
+        part.places = pd.concat([summed, table[states.isna() & homes.isna()]], ignore_index=True)
+    return True
+
+
+def _are_states(roles: Roles) -> bool:
+    places = pd.concat([part.places for part in roles.regional])
+    places = places[places["kind"] == "region"]
+    places = places[~places["location"].str.casefold().isin(us.BESIDE_STATES)]
+    found: set[str] = set()
+    named: set[str] = set()
+    for location, name, group in places[["location", "name", "group"]].to_numpy():
+        code = us.state_code(location)
+        if not code or (pd.notna(group) and us.state_code(group) != code):
+            return False
+        found.add(code)
+        spelled = [text for text in (location, name) if pd.notna(text) and len(text) > 2]
+        if pd.notna(group) or code in map(us.state_code, spelled):
+            named.add(code)
+        elif spelled and code not in ("DC", *us.TERRITORIES):
+            return False
+    enough = _FIPS_CODES if places["location"].str.isdigit().all() else _POSTAL_CODES
+    return bool(found) and (
+        bool(named - {"GA"})  # Georgia is a country too
+        or len(found) >= enough
+        or any(part.coded for part in roles.regional)
+        or any(part.publisher != OWN for part in roles.testing + roles.populations)
+    )
+
+
+def _drop_nation(part: Part, notes: list[str]) -> None:
+    nation = part.places["location"].str.casefold().isin(us.NATION)
+    if nation.any():
+        name = part.places["location"][nation].iloc[0]
+        notes.append(f"{name!r} is the sum of the states, so it was left out; see --level nation.")
+        part.places = part.places.assign(kind=part.places["kind"].mask(nation, "total"))
+
+
+def _key(text: str, american: bool = True) -> str:
+    return (american and us.state_code(text)) or text.casefold()
+
+
+def _match_tests(parts: list[Part], groups: list[str], notes: list[str]) -> None:
+    known = {_key(group): group for group in groups}
+    for part in parts:
+        matched = [known.get(_key(location)) for location in part.places["location"]]
+        part.places = part.places.assign(location=matched)
+        if not any(matched):
+            notes.append(f"The tests in {part.name} belong to none of the regions' groups.")
+
+
+def _match_admissions(
+    part: Part, regions: pd.DataFrame, groups: list[str], american: bool, notes: list[str]
+) -> None:
+    """Give each row of a second table the id of its region, or else of its group."""
+    names = regions.dropna(subset="name").drop_duplicates(["location", "name"])
+    names = names.drop_duplicates("name", keep=False)
+    known = {name.casefold(): i for name, i in zip(names["name"], names["location"], strict=True)}
+    known |= {_key(group, american): group for group in groups}
+    known |= {_key(location, american): location for location in regions["location"]}
+    given = part.places["location"]
+    matched = [known.get(_key(i, american)) or known.get(i.zfill(5)) for i in given]
+    if not any(matched):
+        raise InputError(
+            f"The admissions in {part.name} are of places such as {given.iloc[0]!r}, and the "
+            f"counts of regions such as {regions['location'].iloc[0]!r} in groups such as "
+            f"{groups[0]!r}. Give the admissions the ids of the regions or of their groups."
+        )
+    if lost := [i for i, match in zip(given, matched, strict=True) if not match]:
+        notes.append(
+            f"{part.name}: the admissions of {', '.join(lost[:5])}{', …' if lost[5:] else ''} "
+            "belong to no region or group, and were left out."
+        )
+    part.places = part.places.assign(location=matched, name=None, group=None)
