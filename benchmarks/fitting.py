@@ -12,8 +12,8 @@ from jax import Array
 import sirdc_jax as sirdc
 from benchmarks.common import Case, Row, timed
 from sirdc_jax import core
-from sirdc_jax.models.batch import Batch, fitted_batch
-from sirdc_jax.models.jaxopt_descent import import_jaxopt
+from sirdc_jax.fitting.paper.batch import Batch, fitted_batch
+from sirdc_jax.fitting.paper.jaxopt_descent import import_jaxopt
 from sirdc_jax.runtime.engine import take
 
 

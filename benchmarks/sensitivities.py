@@ -10,12 +10,13 @@ import pandas as pd
 
 import sirdc_jax as sirdc
 from benchmarks.common import Case, Row, timed
-from sirdc_jax.core.ensemble import against_draws
+from sirdc_jax.core.days import against_draws
 from sirdc_jax.core.infections import FitOptions
-from sirdc_jax.core.outlook import Setting, rerun
-from sirdc_jax.models.batch import Fitted, fitted_batch
-from sirdc_jax.models.estimates import BLOCK_REGIONS, trajectory_of
+from sirdc_jax.core.reruns import Conditions, rerun
+from sirdc_jax.fitting.paper.batch import Optima, fitted_batch
+from sirdc_jax.fitting.paper.evaluation import trajectory_of
 from sirdc_jax.runtime.engine import running, take
+from sirdc_jax.runtime.shapes import BLOCK_REGIONS
 from sirdc_jax.studies.derivatives import final_death_gradient
 
 _STEP = 1e-3
@@ -70,10 +71,10 @@ def _refits(case: Case) -> Iterator[Row]:
     )
 
 
-def _path_kernel(fitted: Fitted, _: None) -> Any:
+def _path_kernel(fitted: Optima, _: None) -> Any:
     block = against_draws(fitted)
     reports, _, rates = block.batch
-    found = trajectory_of(block, FitOptions()), Setting(reports.population, rates, reports.start)
+    found = trajectory_of(block, FitOptions()), Conditions(reports.population, rates, reports.start)
     return jax.tree.map(lambda x: x[None], found)
 
 

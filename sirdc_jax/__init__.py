@@ -16,8 +16,8 @@ from sirdc_jax.status import Status
 
 if TYPE_CHECKING:
     from sirdc_jax.data import Panel, fetch, read, simulate
-    from sirdc_jax.models.fitting import fit
-    from sirdc_jax.models.forecasting import forecast
+    from sirdc_jax.fitting.run import fit
+    from sirdc_jax.forecasting.run import forecast
     from sirdc_jax.report import plot, plot_map, write_report
     from sirdc_jax.results import Backtest, Fit, Forecast, Scenario, Sensitivity, Sweep, load
     from sirdc_jax.studies.backtest import backtest
@@ -30,8 +30,8 @@ _HOMES = {
     "Panel": "data",
     "read": "data",
     "simulate": "data",
-    "fit": "models.fitting",
-    "forecast": "models.forecasting",
+    "fit": "fitting.run",
+    "forecast": "forecasting.run",
     "backtest": "studies.backtest",
     "fetch": "data",
     "compare_with_reference": "studies.comparison",

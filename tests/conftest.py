@@ -88,3 +88,23 @@ def small_fit(small_panel):
     import sirdc_jax as sirdc
 
     return sirdc.fit(small_panel)
+
+
+@pytest.fixture(scope="session")
+def simulation():
+    import sirdc_jax as sirdc
+
+    return sirdc.simulate(counties=60, days=150, seed=3)
+
+
+@pytest.fixture(scope="session")
+def fit(simulation):
+    """A fit of simulated data as of Sunday 2020-07-19, with 29 days still to come."""
+    import sirdc_jax as sirdc
+
+    return sirdc.fit(simulation.panel, "2020-07-19")
+
+
+@pytest.fixture(scope="session")
+def forecast(fit):
+    return fit.forecast(28, bands=False)

@@ -5,6 +5,7 @@ so call them inside `with jax.enable_x64(True):`. `sirdc_jax.core.gp` holds the 
 """
 
 from sirdc_jax.core import gp
+from sirdc_jax.core.calibration import Calibration, calibrate
 from sirdc_jax.core.dynamics import Indicators, Trajectory, indicators, recover_beta, run_forward
 from sirdc_jax.core.infections import (
     FitOptions,
@@ -14,7 +15,6 @@ from sirdc_jax.core.infections import (
     fitted_trajectory,
     loss,
 )
-from sirdc_jax.core.optimum import Calibration, calibrate
 from sirdc_jax.core.step import Compartments, Rates
 
 __all__ = [

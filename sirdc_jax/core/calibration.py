@@ -1,183 +1,116 @@
-"""The search for I(1), R(1) and α: its coordinates, its starting points and its loss.
+"""`calibrate`: the fitted optimum as a differentiable function of the data and the parameters.
 
-I(1) and R(1) lie on the triangle {I, R ≥ 0, I + R ≤ U}. The floor on I puts a crease across the
-loss at I = 1, so the triangle is cut there, and each piece is mapped to the unit square:
-
-- `total` = (I + R)/U. The loss is steep in it, and it hardly moves when α or the date does.
-- `split` runs from I = 0 to the crease (`above` false), or on a log scale from the crease to R = 0
-  (`above` true). The loss is nearly flat in it, with minima on any of the three edges or between.
-- Where α is fitted too, α/2 is a third coordinate.
+At a minimum the gradient of the loss is zero in each free coordinate, and the others stay on their
+bounds. The implicit function theorem turns that into derivatives, at the cost of one tiny solve.
+The Hessian is the exact one, since along the nearly flat split Gauss–Newton misses most of it.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
-from jaxtyping import Bool, Float
 
-from sirdc_jax.core.days import on_row
+from sirdc_jax.core.descent import TOLERANCE, descend, solve_free
+from sirdc_jax.core.dynamics import Trajectory
 from sirdc_jax.core.infections import (
     FitOptions,
-    Problem,
     Reports,
     build_problem,
-    day_one,
-    death_errors,
+    fitted_trajectory,
     loss,
 )
-from sirdc_jax.core.least_squares import LocalModel, gauss_newton
+from sirdc_jax.core.search_space import (
+    SPLITS,
+    Position,
+    alpha_at,
+    coarse_search,
+    expected_total,
+    initial_values,
+    local_model,
+    loss_at,
+    move_scale,
+)
 from sirdc_jax.core.step import Rates
 
-MAX_ALPHA = 2.0
 
-#: Where descents begin across the valley, as (above, split): I = 0, the crease, midway, R = 0.
-SPLITS = ((False, 0.0), (True, 0.0), (True, 0.5), (True, 1.0))
+class Calibration(NamedTuple):
+    """One region's fit: I(1), R(1), the loss there, whether it converged, and its trajectory."""
 
-# The coarse search, in multiples of `expected_total`. Nine optima in ten lie between 1 and 1.5;
-# those below 1 sit where the floor at the confirmed cases already explains the deaths.
-_MULTIPLES = np.r_[
-    0, 0.03, np.linspace(0.1, 0.9, 9), np.linspace(1, 1.6, 13), np.geomspace(1.8, 8, 8)
-]
-_PROBE = 0.02
-_FARTHEST_SHIFT = 0.1
+    infectious: Array
+    resolving: Array
+    loss: Array
+    converged: Array
+    trajectory: Trajectory
 
 
-class Position(NamedTuple):
-    """A place in the search: a point of the unit box, and which side of the crease it maps to."""
-
-    point: Float[Array, "unknown *batch"]
-    above: Bool[Array, "*batch"]
-
-
-def initial_values(position: Position, problem: Problem, rates: Rates) -> tuple[Array, Array]:
-    """I(1) and R(1) at a position."""
-    total, split = position.point[0], position.point[1]
-    both = total * problem.upper_bound
-    floor = rates.infectious_floor
-    crease = jnp.where(both < floor, both, floor)
-    span = jnp.log(jnp.where(both < floor, 1, both / floor))
-    # Just short of the crease, so that derivatives are those of the lower piece.
-    below = split * crease * (1 - 1e-12)
-    # One curve, measured from its nearer end, so that both ends are met exactly.
-    above = jnp.where(
-        split < 0.5, crease * jnp.exp(split * span), both * jnp.exp((split - 1) * span)
-    )
-    infectious = jnp.where(position.above, above, below)
-    return infectious, both - infectious
+def along_coordinates(linear: Callable[[Array], Any], like: Array) -> Any:
+    """A linear map applied to each coordinate's direction, for all of a batch at once."""
+    units = jnp.eye(len(like), dtype=like.dtype).reshape(len(like), -1, *[1] * (like.ndim - 1))
+    return jax.vmap(lambda unit: linear(jnp.broadcast_to(unit, like.shape)))(units)
 
 
-def expected_total(reports: Reports, rates: Rates) -> Array:
-    """The share of the population that the deaths imply was infected; a scale for `total`."""
-    deaths = jnp.maximum(reports.deaths[-1] - on_row(reports.deaths, reports.start), 1)
-    return jnp.minimum(deaths / (rates.delta * reports.population), 0.8)
+def _derivatives(function: Callable[[Array], Array], point: Array) -> Array:
+    return along_coordinates(lambda direction: jax.jvp(function, (point,), (direction,))[1], point)
 
 
-def _rough_loss(
-    problem: Problem,
-    initial: tuple[Array, Array],
-    rates: Rates,
-    options: FitOptions,
-    skip: Array | None,
+def moving_coordinates(
+    position: Position, reports: Reports, alpha: ArrayLike, rates: Rates, options: FitOptions
 ) -> Array:
-    """The loss in float32, which is enough to rank starting points; infinite where it fails."""
-    problem, initial, rates = jax.tree.map(
-        lambda x: x.astype(jnp.float32) if jnp.issubdtype(x.dtype, jnp.floating) else x,
-        jax.tree.map(jnp.asarray, (problem, initial, rates)),
-    )
-    losses = loss(problem, initial[0], initial[1], rates, options, skip)
-    return jnp.where(jnp.isnan(losses), jnp.inf, losses)
-
-
-def coarse_search(
-    reports: Reports, alpha: ArrayLike, rates: Rates, options: FitOptions, skip: Array | None = None
-) -> Float[Array, "start *batch"]:
-    """For each of `SPLITS`, the best total on a grid along the nearer outer edge."""
-    expected = expected_total(reports, rates)
-    totals = jnp.minimum(jnp.tensordot(_MULTIPLES.astype(expected.dtype), expected, 0), 1)
-    problem = build_problem(reports, alpha, options)
-    both = totals * problem.upper_bound
-    edges = jnp.concatenate([0 * both, both]), jnp.concatenate([both, 0 * both])
-    best = jnp.argmin(
-        _rough_loss(problem, edges, rates, options, skip).reshape(2, *both.shape), axis=1
-    )
-    edge_of_split = np.array([split > 0 for _, split in SPLITS], dtype=int)
-    return jnp.take_along_axis(totals, best[edge_of_split], axis=0)
-
-
-def nearby_search(
-    earlier: Position,
-    reports: Reports,
-    alpha: Array,
-    rates: Rates,
-    options: FitOptions,
-    skip: Array,
-) -> tuple[Position, Float[Array, "start region"], Bool[Array, " region"]]:
-    """Where the valley lies now, near an `earlier` optimum: at its split, then at each of `SPLITS`.
-
-    A parabola through three totals gives each position and its loss. The last result says whether
-    to trust them: the valley must be near, and deeper than the loss with no one infected on day 1.
-    """
-    total, split = earlier.point
-    sides, shares = (np.array(column)[:, None] for column in zip(*SPLITS, strict=True))
-    above = jnp.vstack([earlier.above, sides & jnp.ones_like(earlier.above)])
-    splits = jnp.vstack([split, shares * jnp.ones_like(split)])
-    factors = np.r_[np.repeat([1 - _PROBE, 1, 1 + _PROBE], len(splits)), 0]
-    which = np.arange(len(factors)) % len(splits)
-    probes = Position(jnp.stack([factors[:, None] * total, splits[which]]), above[which])
-    problem = build_problem(reports, alpha, options)
-    losses = _rough_loss(problem, initial_values(probes, problem, rates), rates, options, skip)
-    low, middle, high = losses[:-1].reshape(3, *splits.shape)
-    bend = low + high - 2 * middle
-    shift = (low - high) / (2 * bend)
-    depth = middle - 0.5 * bend * shift**2
-    near = jnp.all((bend > 0) & (jnp.abs(shift) * _PROBE < _FARTHEST_SHIFT), axis=0)
-    totals = jnp.minimum(total * (1 + _PROBE * shift), 1)
-    return Position(jnp.stack([totals, splits]), above), depth, near & (1.5 * depth[0] < losses[-1])
-
-
-def move_scale(point: Array, expected: Array) -> Array:
-    """A large move in each coordinate of `point`, given `expected_total`."""
-    return jnp.ones_like(point).at[0].set(expected)
-
-
-def alpha_at(point: Array, held: ArrayLike) -> ArrayLike:
-    """α at a point: from its third coordinate if it has one, else the `held` value."""
-    return MAX_ALPHA * point[2] if len(point) == 3 else held
-
-
-def loss_at(
-    position: Position,
-    reports: Reports,
-    alpha: ArrayLike,
-    rates: Rates,
-    options: FitOptions,
-    skip: Array | None = None,
-) -> Array:
-    """The loss at a position, as a function to differentiate."""
+    """Which coordinates move anything: not the split where there is no one to split."""
     problem = build_problem(reports, alpha_at(position.point, alpha), options)
-    return loss(problem, *initial_values(position, problem, rates), rates, options, skip)
+    both = position.point[0] * problem.upper_bound
+    splits = both > jnp.where(position.above, rates.infectious_floor, 0)
+    return jnp.ones(position.point.shape, bool).at[1].set(splits)
 
 
-def surveyor(
-    above: Array,
+def _follow_optimum(
+    position: Position, reports: Reports, alpha: ArrayLike, rates: Rates, options: FitOptions
+) -> Position:
+    """`position`, which must be a minimum, with the derivatives that it would have if refitted."""
+    found = lax.stop_gradient(position.point)
+    free = moving_coordinates(position, reports, alpha, rates, options) & (found > 0) & (found < 1)
+
+    def condition(point: Array) -> Array:
+        def value(point: Array) -> Array:
+            return loss_at(position._replace(point=point), reports, alpha, rates, options)
+
+        return jnp.where(free, _derivatives(value, point), point - found)
+
+    def tangent_solve(hessian: Callable[[Array], Array], change: Array) -> Array:
+        return solve_free(along_coordinates(hessian, found), change, free)
+
+    return position._replace(point=lax.custom_root(condition, found, lambda _, x: x, tangent_solve))
+
+
+def calibrate(
     reports: Reports,
     alpha: ArrayLike,
-    rates: Rates,
-    options: FitOptions,
-    skip: Array | None = None,
-) -> Callable[[Array], LocalModel]:
-    """The Gauss–Newton model of `loss_at` as a function of the point, for `descend`."""
-    held = build_problem(reports, alpha, options)
-    recursion = death_errors(held, rates, options, skip)
+    rates: Rates = Rates(),
+    options: FitOptions = FitOptions(),
+    max_steps: int = 200,
+) -> Calibration:
+    """Fit I(1) and R(1) of one region at a given α, as `sirdc.fit` does, in one JAX function.
 
-    def begin(point: Array) -> tuple:
-        moves = len(point) == 3
-        problem = build_problem(reports, alpha_at(point, alpha), options) if moves else held
-        initial = initial_values(Position(point, above), problem, rates)
-        return day_one(problem, *initial), problem.growth if moves else None
-
-    return lambda point: gauss_newton(recursion, begin, point)
+    It works under `jit`, `vmap`, `grad` and `jacfwd`, with respect to the rates, α or the reports;
+    the derivatives are those of a refit. Use float64.
+    """
+    reports = Reports(*map(jnp.asarray, reports))
+    fixed = lax.stop_gradient((reports, alpha, rates))
+    above, splits = (jnp.array(column) for column in zip(*SPLITS, strict=True))
+    starts = jnp.stack([coarse_search(*fixed, options), splits])
+    scale = move_scale(starts, expected_total(fixed[0], fixed[2]))
+    found = descend(local_model(above, *fixed, options), starts, scale, max_steps, TOLERANCE)
+    best = jnp.argmin(found.loss)
+    position = Position(found.point[:, best], above[best])
+    position = _follow_optimum(position, reports, alpha, rates, options)
+    problem = build_problem(reports, alpha, options)
+    initial = initial_values(position, problem, rates)
+    return Calibration(
+        *initial,
+        loss(problem, *initial, rates, options),
+        found.converged[best] & jnp.isfinite(found.loss[best]) & (problem.upper_bound > 0),
+        fitted_trajectory(problem, *initial, rates),
+    )

@@ -100,3 +100,8 @@ def accumulate(daily: Series) -> Series:
 def transposed(arrays: Any) -> Any:
     """A pytree with the axes of each array reversed: regions first becomes days first, and back."""
     return jax.tree.map(jnp.transpose, arrays)
+
+
+def against_draws(per_region: Any) -> Any:
+    """A pytree with regions on its first axis, rearranged to broadcast as (day, region, draw)."""
+    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1)[..., None], per_region)

@@ -83,14 +83,14 @@ def project(point: Array, slope: Array, metric: Array) -> Array:
 
 
 def descend(
-    survey: Callable[[Array], LocalModel],
+    model_at: Callable[[Array], LocalModel],
     point: Float[Array, "unknown *batch"],
     scale: Float[Array, "unknown *batch"],
     max_steps: ArrayLike,
     tolerance: ArrayLike,
     damping: ArrayLike = INITIAL_DAMPING,
 ) -> Descent:
-    """Minimise the loss that `survey` describes, from `point`, for every member of the batch.
+    """Minimise the loss that `model_at` describes, from `point`, for every member of the batch.
 
     `scale` is a large move in each unknown. The damping is the curvature, relative to the loss and
     in those units, that Gauss–Newton missed on the last step. So it restrains the flat directions,
@@ -103,7 +103,7 @@ def descend(
 
     def step(carry: tuple) -> tuple:
         state, model, trial, mark, count = carry
-        at_trial = survey(trial)
+        at_trial = model_at(trial)
         better = ~state.converged & (at_trial.loss < model.loss)
         move = trial - state.point
         surprise = at_trial.loss - model.loss - quadratic_change(model.slope, model.curvature, move)
@@ -133,7 +133,7 @@ def descend(
     def unfinished(carry: tuple) -> Array:
         return (carry[-1] <= max_steps) & ~jnp.all(carry[0].converged)
 
-    # The first pass only evaluates `point`, so that `survey` is compiled once.
+    # The first pass only evaluates `point`, so that `model_at` is compiled once.
     zero = jnp.zeros_like(point[0])
     state = Descent(point, zero + jnp.inf, zero + damping, zero > 0, zero.astype(jnp.int32))
     blank = blank_model(point, jnp.inf)

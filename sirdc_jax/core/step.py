@@ -33,6 +33,12 @@ class Rates(NamedTuple):
     infectious_floor: ArrayLike = 1.0
 
 
+def shift_rates(rates: Rates, shift: Array) -> Rates:
+    """The rates with the first three rows of `shift` added to γ, θ and δ."""
+    gamma, theta, delta, floor = rates
+    return Rates(gamma + shift[0], theta + shift[1], delta + shift[2], floor)
+
+
 class Compartments(NamedTuple):
     """The state on one day, or on each day.
 

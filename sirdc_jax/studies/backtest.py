@@ -14,8 +14,8 @@ from sirdc_jax.data import Level, Panel, reported_deaths
 from sirdc_jax.data.levels import select_groups
 from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.errors import InputError
-from sirdc_jax.models.fitting import as_panel, fit, split_settings
-from sirdc_jax.models.forecasting import forecast
+from sirdc_jax.fitting.run import as_panel, fit, split_settings
+from sirdc_jax.forecasting.run import forecast
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Backtest
 from sirdc_jax.results.columns import QUANTILE_COLUMNS

@@ -7,8 +7,8 @@ import pandas as pd
 
 from sirdc_jax import reference
 from sirdc_jax.errors import InputError
+from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Series
 from sirdc_jax.limits import MAX_REGIONS, check_count
-from sirdc_jax.models.gaussian_process import GaussianProcess, Series
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit
 from sirdc_jax.runtime.engine import Engine, running

@@ -9,33 +9,18 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from sirdc_jax.core.ensemble import (
-    EnsembleOptions,
-    Noise,
-    against_draws,
-    draw_trajectories,
-    leading_beta,
-)
-from sirdc_jax.core.infections import FitOptions
-from sirdc_jax.core.outlook import Alteration, Setting, altered_outcomes, extend, hold_last
+from sirdc_jax.core.reruns import Alteration, PathToDate, altered_outcomes, extend
 from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.bands.ensemble import Dynamics, Ensemble, device_bands
+from sirdc_jax.fitting.estimates import daily_table
+from sirdc_jax.fitting.interface import FittedRegions, fitted_regions
+from sirdc_jax.forecasting.run import forecast_settings
 from sirdc_jax.limits import MAX_HORIZON, check_count
-from sirdc_jax.models.batch import Fitted
-from sirdc_jax.models.ensemble import (
-    Ensemble,
-    Lanes,
-    cast,
-    device_bands,
-    point_outlook,
-)
-from sirdc_jax.models.estimates import BLOCK_REGIONS, daily_table
-from sirdc_jax.models.forecasting import chunks, forecast_settings, make_task
-from sirdc_jax.models.interface import Task
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit, Scenario
 from sirdc_jax.results.columns import band_columns, repeat_text, with_bands
-from sirdc_jax.runtime.engine import RowsSecond, join, quick_to_compile, running, take
-from sirdc_jax.runtime.shapes import horizon_bucket
+from sirdc_jax.runtime.engine import RowsSecond, join, quick_to_compile, running
+from sirdc_jax.runtime.shapes import BLOCK_REGIONS, cast, horizon_bucket
 from sirdc_jax.settings import PARAMETER_BOUNDS, ForecastSettings, check_number
 from sirdc_jax.studies.arguments import checked_date, listed
 
@@ -95,15 +80,15 @@ def scenario(
     if not asked:
         raise InputError("No scenario is given. Use --infectious-days or --transmission-change.")
     with running(device, progress) as engine:
-        task = make_task(engine, fit, checked)
+        fitted = fitted_regions(engine, fit, checked)
         complete = list(
             dict.fromkeys(_complete(change, fit, start, horizon) for change in [Change(), *asked])
         )
         if len({change.name for change in complete}) < len(complete):
             raise InputError("Two different scenarios have the same name. Rename one of them.")
-        ensemble = Ensemble(engine, task.fitted, task.options, checked)
+        ensemble = fitted.ensemble()
         table = pd.concat(
-            [_run(task, ensemble, change, horizon) for change in complete], ignore_index=True
+            [_run(fitted, ensemble, change, horizon) for change in complete], ignore_index=True
         )
     used = asdict(checked) | {
         "horizon": horizon,
@@ -144,38 +129,34 @@ def _complete(change: Change, fit: Fit, start: Any, horizon: int) -> Change:
     )
 
 
+def _altered(
+    path: PathToDate, change: Alteration, dynamics: Dynamics, ahead: int
+) -> dict[str, Array]:
+    days = len(path.past.beta)
+    return altered_outcomes(
+        extend(path, ahead), path.conditions, change, days, dynamics.smoothing_days
+    )
+
+
 @quick_to_compile
 def _point_kernel(
-    fitted: Fitted, change: Alteration, *, fit: FitOptions, options: EnsembleOptions, ahead: int
+    lanes: Any, change: Alteration, *, dynamics: Dynamics, ahead: int
 ) -> dict[str, Array]:
-    past, leads, setting = point_outlook(fitted, fit, options)
-    path = extend(past, hold_last(leads, ahead), setting)
-    series = altered_outcomes(path, setting, change, len(past.beta), options.smoothing_days)
+    series = _altered(dynamics.point(lanes), change, dynamics, ahead)
     return jax.tree.map(lambda x: x[..., 0].T, series)
 
 
 def _draws_kernel(
-    lanes: Lanes,
-    shared: tuple[Noise, Alteration],
-    *,
-    options: EnsembleOptions,
-    ahead: int,
-    sort_on: str,
+    lanes: Any, shared: tuple[Any, Alteration], *, dynamics: Dynamics, ahead: int, sort_on: str
 ) -> RowsSecond:
     noise, change = shared
-    plans, rates = against_draws((lanes.plan, lanes.rates))
-    setting = Setting(plans.population, rates, plans.start)
-    _, past = draw_trajectories(plans, rates, noise, lanes.inflation, options)
-    path = extend(past, hold_last(leading_beta(lanes.plan.beta_weights, past.beta), ahead), setting)
-    series = RowsSecond(
-        altered_outcomes(path, setting, change, len(past.beta), options.smoothing_days)
-    )
+    series = RowsSecond(_altered(dynamics.draws(lanes, noise), change, dynamics, ahead))
     return device_bands(series) if sort_on == "device" else series
 
 
-def _run(task: Task, ensemble: Ensemble, change: Change, horizon: int) -> pd.DataFrame:
-    engine, fit = task.engine, task.fit
-    days = task.fitted.batch.reports.cases.shape[1]
+def _run(fitted: FittedRegions, ensemble: Ensemble, change: Change, horizon: int) -> pd.DataFrame:
+    engine, fit = fitted.engine, fitted.fit
+    days = fitted.days
     ahead = horizon_bucket(horizon) if horizon else 0
     first = days - 1 + (pd.Timestamp(change.start) - fit.as_of).days if change.start else 0
     gamma = 1 / change.infectious_days if change.infectious_days else 0.0
@@ -185,21 +166,20 @@ def _run(task: Task, ensemble: Ensemble, change: Change, horizon: int) -> pd.Dat
 
     def work(chunk: np.ndarray) -> tuple[dict, dict]:
         with engine.stage("scenarios"):
-            point = engine.run(
+            point = engine.run_rows(
                 _point_kernel,
-                chunk,
-                lambda block: take(task.fitted, block),
+                fitted.lanes,
                 BLOCK_REGIONS,
+                chunk,
                 shared=alteration,
-                fit=task.options,
-                options=ensemble.options,
+                dynamics=fitted.dynamics,
                 ahead=ahead,
             )
             bands = ensemble.run(
                 _draws_kernel,
                 chunk,
                 lambda series: ensemble.host_bands(series, chunk),
-                cast(alteration, task.settings.precision),
+                cast(alteration, fitted.settings.precision),
                 ahead=ahead,
                 sort_on=ensemble.sort_on,
             )
@@ -208,14 +188,14 @@ def _run(task: Task, ensemble: Ensemble, change: Change, horizon: int) -> pd.Dat
     def take_days(series: dict) -> dict:
         return {name: values[:, : days + horizon] for name, values in series.items()}
 
-    point, bands = join(list(engine.map(work, chunks(task), str(change.name))))
-    own_days = 1 / task.fitted.batch.rates.gamma[:, None]  # type: ignore[index]
+    point, bands = join(list(engine.map(work, fitted.chunks(), str(change.name))))
+    own_days = 1 / fit.regions["gamma"].to_numpy()[fitted.rows, None]
     begun = np.broadcast_to(np.arange(days + horizon) >= first, point["poc"].shape)
     columns = {
         "infectious_days": np.where(begun, change.infectious_days or own_days, own_days),
         "transmission_change": np.where(begun, change.transmission_change, 0.0),
     } | {name: point[name] for name in _OUTPUTS}
-    table = daily_table(fit.observations, task.rows, columns, horizon)
+    table = daily_table(fit.observations, fitted.rows, columns, horizon)
     table.insert(0, "scenario", repeat_text([change.name], np.zeros(len(table), int)))
     limits = band_columns({name: bands[name] for name in _OUTPUTS})
-    return with_bands(table, daily_table(fit.observations, task.rows, limits, horizon))
+    return with_bands(table, daily_table(fit.observations, fitted.rows, limits, horizon))

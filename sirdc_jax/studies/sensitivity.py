@@ -6,24 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.core.calibration import MAX_ALPHA, Position
-from sirdc_jax.core.optimum import Regularity
 from sirdc_jax.errors import InputError
-from sirdc_jax.models.batch import RATE_NAMES, Batch, fitted_batch
-from sirdc_jax.models.calibrating import table_positions
-from sirdc_jax.models.ensemble import ensemble_options
-from sirdc_jax.models.estimates import BLOCK_REGIONS, daily_table
-from sirdc_jax.models.forecasting import forecast_settings, make_task
-from sirdc_jax.models.interface import Task
+from sirdc_jax.fitting.derivatives import Answer
+from sirdc_jax.fitting.estimates import daily_table
+from sirdc_jax.fitting.interface import FittedRegions, fitted_regions
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit, Sensitivity
-from sirdc_jax.runtime.engine import running, take
-from sirdc_jax.runtime.shapes import horizon_bucket
-from sirdc_jax.settings import ForecastSettings, check_choice, check_number
+from sirdc_jax.runtime.engine import running
+from sirdc_jax.runtime.shapes import BLOCK_REGIONS, horizon_bucket
+from sirdc_jax.settings import RATE_NAMES, ForecastSettings, check_choice, check_number
 from sirdc_jax.status import Status
 from sirdc_jax.studies import derivatives
 from sirdc_jax.studies.arguments import checked_date, checked_switch, listed
-from sirdc_jax.studies.sensitivity_tables import Answer, Points, interval_table, sensitivity_table
+from sirdc_jax.studies.sensitivity_tables import Points, interval_table, sensitivity_table
 
 QUESTIONS = ("held", "refit")
 _OUTPUTS = ("deceased", "infectious", "r_eff", "poc")
@@ -60,25 +55,27 @@ def sensitivity(
     refit_alpha = checked_switch("refit_alpha", refit_alpha)
     spread = _checked_uncertainty(uncertainty)
     with running(device, progress) as engine:
-        task = make_task(engine, fit, forecast_settings(horizon=horizon))
-        points = _points(task, dates)
+        fitted = fitted_regions(engine, fit, ForecastSettings(horizon=horizon))
+        points = _points(fitted, dates)
         answers = {}
         for question in asked:
             with engine.stage(question):
                 answers[question] = (
-                    _held(task, points) if question == "held" else _refit(task, points, refit_alpha)
+                    _held(fitted, points)
+                    if question == "held"
+                    else fitted.refit_derivatives(points.pick, refit_alpha)
                 )
         with engine.stage("beta"):
-            beta = _beta_table(task, "held" in asked)
+            beta = _beta_table(fitted, "held" in asked)
         tables = {
-            "sensitivity": sensitivity_table(task, points, answers),
+            "sensitivity": sensitivity_table(fitted, points, answers),
             "beta_sensitivity": beta,
-            "intervals": interval_table(task, points, answers, spread),
+            "intervals": interval_table(fitted, points, answers, spread),
         }
     settings = {
         "questions": asked,
         "refit_alpha": refit_alpha,
-        "horizon": task.settings.horizon,
+        "horizon": fitted.settings.horizon,
         "uncertainty": spread,
     }
     return Sensitivity(tables, {"settings": settings, "timings": engine.stopwatch.seconds}, fit)
@@ -95,36 +92,26 @@ def _checked_uncertainty(given: Any) -> dict[str, float]:
     }
 
 
-def _points(task: Task, dates: Any) -> Points:
-    fit, days = task.fit, task.fitted.batch.reports.cases.shape[1]
-    first = fit.regions["start_date"].iloc[task.rows].min()
+def _points(fitted: FittedRegions, dates: Any) -> Points:
+    fit, days = fitted.fit, fitted.days
+    first = fit.regions["start_date"].iloc[fitted.rows].min()
     chosen = {pd.Timestamp(checked_date("date", day, first, fit.as_of)) for day in listed(dates)}
     pairs = [(name, day) for day in sorted(chosen | {fit.as_of}) for name in _OUTPUTS]
-    pairs.append(("forecast_deceased", fit.as_of + pd.Timedelta(days=task.settings.horizon)))
+    pairs.append(("forecast_deceased", fit.as_of + pd.Timedelta(days=fitted.settings.horizon)))
     outputs, when = zip(*pairs, strict=True)
     index = pd.DatetimeIndex(when).as_unit("ns")
     return Points(outputs, index, (index - fit.as_of).days.to_numpy() + days - 1)
 
 
-def _pick(series: dict, points: Points) -> np.ndarray:
-    names = (name.removeprefix("forecast_") for name in points.outputs)
-    return np.stack([series[name][:, row] for name, row in zip(names, points.rows, strict=True)], 1)
-
-
-def _static(task: Task) -> dict[str, Any]:
-    options = ensemble_options(task.settings, task.options)
-    return {"fit": task.options, "options": options, "ahead": horizon_bucket(task.settings.horizon)}
-
-
-def _held(task: Task, points: Points) -> Answer:
-    values, slopes = task.engine.run(
+def _held(fitted: FittedRegions, points: Points) -> Answer:
+    values, slopes = fitted.engine.run_rows(
         derivatives.held_kernel,
-        np.arange(len(task.rows)),
-        lambda block: take(task.fitted, block),
+        fitted.lanes,
         BLOCK_REGIONS,
-        finish=lambda found: tuple(_pick(series, points) for series in found),
+        finish=lambda found: found.picked(points.pick),
         label="With β held",
-        **_static(task),
+        dynamics=fitted.dynamics,
+        ahead=horizon_bucket(fitted.settings.horizon),
     )
     finite = np.isfinite(slopes).all(axis=(1, 2))
     return Answer(
@@ -132,86 +119,14 @@ def _held(task: Task, points: Points) -> Answer:
     )
 
 
-def _beta_table(task: Task, wanted: bool) -> pd.DataFrame:
+def _beta_table(fitted: FittedRegions, wanted: bool) -> pd.DataFrame:
     if not wanted:
-        blank = np.zeros((1, task.fitted.batch.reports.cases.shape[1]))
+        blank = np.zeros((1, fitted.days))
         columns = dict.fromkeys(("beta", "derivative", "elasticity"), blank)
-        return daily_table(task.fit.observations, task.rows[:1], columns).iloc[:0]
-    series = task.engine.run(
-        derivatives.beta_kernel,
-        np.arange(len(task.rows)),
-        lambda block: take(task.fitted, block),
-        BLOCK_REGIONS,
-        fit=task.options,
+        return daily_table(fitted.fit.observations, fitted.rows[:1], columns).iloc[:0]
+    series = fitted.engine.run_rows(
+        derivatives.beta_kernel, fitted.lanes, BLOCK_REGIONS, dynamics=fitted.dynamics
     )
-    table = daily_table(task.fit.observations, task.rows, series)
+    table = daily_table(fitted.fit.observations, fitted.rows, series)
     # No step ends on a region's day 1.
     return table[table["location"] == table["location"].shift()].reset_index(drop=True)
-
-
-def _flags(status: pd.Series, doubts: Regularity, slopes: np.ndarray) -> np.ndarray:
-    """The first reason, if any, why each optimum has no derivative."""
-    reasons = {
-        s.value: status.to_numpy() == s for s in (Status.BORROWED_RATIO, Status.NOT_CONVERGED)
-    }
-    reasons |= doubts._asdict()
-    reasons[Status.NUMERICAL_FAILURE.value] = ~np.isfinite(slopes).reshape(len(slopes), -1).all(
-        axis=1
-    )
-    return np.select(list(reasons.values()), list(reasons), "").astype(object)
-
-
-def _drift(
-    task: Task, batch: Batch, position: Position, alpha_free: bool
-) -> tuple[np.ndarray, Regularity]:
-    rows = np.arange(len(batch.alpha))
-    lanes = batch, position, np.full(len(rows), alpha_free)
-    return task.engine.run(
-        derivatives.drift_kernel,
-        rows,
-        lambda block: take(lanes, block),
-        BLOCK_REGIONS,
-        fit=task.options,
-    )
-
-
-def _refit(task: Task, points: Points, refit_alpha: bool) -> Answer:
-    regions = task.fit.regions.iloc[task.rows]
-    position = table_positions(regions, task.fit.settings.infectious_floor)
-    moves, doubts = _drift(task, task.fitted.batch, position, alpha_free=False)
-    lanes = task.fitted.batch, position, moves
-    values, slopes = task.engine.run(
-        derivatives.refit_kernel,
-        np.arange(len(regions)),
-        lambda block: take(lanes, block),
-        BLOCK_REGIONS,
-        finish=lambda found: tuple(_pick(series, points) for series in found),
-        label="Refitted",
-        **_static(task),
-    )
-    flags = _flags(regions["status"], doubts, slopes)
-    groups = task.fit.groups.iloc[task.fit.observations.group_index[task.rows]]
-    follows = groups["alpha_fitted"].to_numpy() & (
-        groups["alpha"].to_numpy() == regions["alpha"].to_numpy()
-    )
-    follows &= refit_alpha
-    if follows.any():
-        drift, group_flags = take(_alpha_drift(task), groups.index.to_numpy())
-        usable = follows & (flags == "") & (group_flags == "")
-        slopes[usable, :, :3] += slopes[usable, :, 3:] * drift[usable, None]
-        flags = np.where(
-            follows & (flags == "") & (group_flags != ""), "alpha_" + group_flags, flags
-        )
-    return Answer(values, slopes, flags, follows)
-
-
-def _alpha_drift(task: Task) -> tuple[np.ndarray, np.ndarray]:
-    """For each group, the derivatives of its α in γ, θ and δ, and its flag."""
-    fit = task.fit
-    rows, fitted = fitted_batch(fit, groups=True)
-    position = table_positions(fit.groups.iloc[rows], fit.settings.infectious_floor)
-    moves, doubts = _drift(task, fitted.batch, position, alpha_free=True)
-    found = MAX_ALPHA * moves[:, :3, 2]
-    drift, flags = np.zeros((len(fit.groups), 3)), np.full(len(fit.groups), "", object)
-    drift[rows], flags[rows] = found, _flags(fit.groups["status"].iloc[rows], doubts, found)
-    return drift, flags

@@ -13,11 +13,10 @@ from sirdc_jax.data import Level, Panel
 from sirdc_jax.data.levels import check_level, select_groups
 from sirdc_jax.data.preparation import resolve_as_of
 from sirdc_jax.errors import InputError
-from sirdc_jax.models.batch import RATE_NAMES
-from sirdc_jax.models.fitting import as_panel, fit, split_settings
+from sirdc_jax.fitting.run import as_panel, fit, split_settings
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Sweep
-from sirdc_jax.settings import FitSettings, Regional, check_choice, check_parameter
+from sirdc_jax.settings import RATE_NAMES, FitSettings, Regional, check_choice, check_parameter
 from sirdc_jax.studies.arguments import checked_switch, listed
 from sirdc_jax.studies.jobs import Tables, run_jobs
 

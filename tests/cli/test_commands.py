@@ -6,7 +6,7 @@ import pytest
 import sirdc_jax as sirdc
 from sirdc_jax.cli import main
 from sirdc_jax.runtime import cache
-from tests.models.panels import region
+from tests.panels import region
 
 
 @pytest.fixture

@@ -27,11 +27,11 @@ def test_descent_follows_a_curved_valley_and_reports_running_out_of_steps():
     def residuals(point):
         return jnp.array([100 * (point[1] - point[0] ** 2), 0.8 - point[0], 0.1])
 
-    def survey(point):
+    def model_at(point):
         value, jacobian = residuals(point), jax.jacfwd(residuals)(point)
         return LocalModel(value @ value, value @ jacobian, jacobian.T @ jacobian)
 
-    run = jax.jit(lambda steps: descend(survey, jnp.array([0.0, 1.0]), jnp.ones(2), steps, 1e-10))
+    run = jax.jit(lambda steps: descend(model_at, jnp.array([0.0, 1.0]), jnp.ones(2), steps, 1e-10))
     assert run(200).converged
     np.testing.assert_allclose(run(200).point, [0.8, 0.64], atol=1e-6)
     assert not run(1).converged

@@ -6,8 +6,8 @@ from scipy import stats
 
 from sirdc_jax import reference
 from sirdc_jax.core import gp
-from sirdc_jax.models.gaussian_process import GaussianProcess, Series
-from sirdc_jax.models.noise import Inflation, normals
+from sirdc_jax.fitting.bands.noise import Inflation, normals
+from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Series
 from sirdc_jax.runtime.engine import running
 
 TRENDS = {"zero_mode": 0, "zero_fixed": 0, "constant_mode": 1, "linear_mode": 2}

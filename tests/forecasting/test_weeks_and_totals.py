@@ -4,8 +4,8 @@ import pytest
 
 import sirdc_jax as sirdc
 from sirdc_jax.data import reported_deaths
-from sirdc_jax.models.interface import Paths
-from sirdc_jax.models.summaries import Calendar
+from sirdc_jax.forecasting.interface import Paths
+from sirdc_jax.forecasting.summaries import Calendar
 from sirdc_jax.results.columns import QUANTILE_COLUMNS, QUANTILES
 from tests.forecasting.towns import town
 

@@ -9,7 +9,7 @@ import pytest
 import sirdc_jax as sirdc
 from sirdc_jax.results import store
 from sirdc_jax.results.table_files import read_table, write_table
-from tests.models.panels import region
+from tests.panels import region
 
 
 def contents(folder):

@@ -5,14 +5,16 @@ import subprocess
 import sys
 
 import jax
+import jaxtyping
 import numpy as np
 import pandas as pd
 import pytest
 
 import sirdc_jax as sirdc
-from sirdc_jax.models.ensemble import Ensemble
+from sirdc_jax.fitting.bands.ensemble import Ensemble
 from sirdc_jax.runtime.engine import Engine, running
 from sirdc_jax.runtime.shapes import day_bucket, horizon_bucket
+from tests.axes import check_axes
 
 
 def python(code, *arguments, **environment):
@@ -42,7 +44,13 @@ def test_other_dates_states_and_parameters_do_not_compile_again(small_panel, sma
     assert compilations(lambda: run(level="nation")) == 0
 
 
-def test_every_kernel_lowers_for_cuda(small_panel, small_fit, monkeypatch):
+def test_the_check_of_axes_catches_a_wrong_one(monkeypatch):
+    check_axes(monkeypatch)
+    with pytest.raises(jaxtyping.TypeCheckError):
+        sirdc.core.gp.log_posterior(*(jax.numpy.ones(shape) for shape in ((9, 2), 3, 2, 2)))
+
+
+def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(small_panel, small_fit, monkeypatch):
     calls, call = {}, Engine.call
 
     def recorded(engine, kernel, batch, shared, static):
@@ -62,7 +70,7 @@ def test_every_kernel_lowers_for_cuda(small_panel, small_fit, monkeypatch):
     modules = [
         m
         for name, m in sys.modules.items()
-        if name.startswith(("sirdc_jax.models", "sirdc_jax.studies"))
+        if name.startswith(("sirdc_jax.fitting", "sirdc_jax.forecasting", "sirdc_jax.studies"))
     ]
     defined = {
         value for m in modules for name, value in vars(m).items() if name.endswith("_kernel")
@@ -70,6 +78,7 @@ def test_every_kernel_lowers_for_cuda(small_panel, small_fit, monkeypatch):
     assert {kernel.__name__ for kernel in defined - {kernel for kernel, _ in calls}} == {
         "jaxopt_kernel"
     }
+    check_axes(monkeypatch)
     with jax.enable_x64(True):
         for function, arguments in calls.values():
             assert jax.export.export(jax.jit(function), platforms=["cuda"])(

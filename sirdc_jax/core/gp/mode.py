@@ -1,0 +1,194 @@
+"""The posterior mode of the GP's range and nugget, for many series at once.
+
+A grid that all series share finds the basins, at the cost of a matrix product per grid point.
+Damped Newton steps then climb each series' own posterior. Points lie in the unit square, which
+`range_and_nugget` maps to the bounds.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Float, Int
+from scipy.interpolate import make_interp_spline
+
+from sirdc_jax.core.descent import project, quadratic_change
+from sirdc_jax.core.gp.posterior import (
+    first_column,
+    log_posterior,
+    posterior_from_gram,
+    trend_columns,
+)
+
+RANGE_BOUNDS = (0.02, 1e4)
+NUGGET_BOUNDS = (1e-9, 1e2)
+
+# Knots are closest where modes are commonest: ranges of 2 to 1,000 days, and small nuggets.
+_KNOTS = (
+    np.r_[0, 0.14, 0.25, np.linspace(0.33, 0.84, 16), 0.91, 1],
+    np.r_[np.linspace(0, 0.49, 8), 0.58, 0.7, 0.84, 1],
+)
+_GRID = np.stack(np.meshgrid(*_KNOTS, indexing="ij")).reshape(2, -1)
+_REFINEMENT = 6
+# Six values give a gradient and a Hessian, for less than differentiating the recursion costs.
+# They lie on one side of the point, since the nugget turns negative just outside the square.
+_STENCIL = np.array([[0, 1, 2, 0, 0, 1], [0, 0, 0, 1, 2, 1]], dtype=float)
+_SPACING = 5e-4
+_TOLERANCE = 1e-5
+# A full Newton step that promises less than this is taken unchecked, and is the last.
+_LAST_GAIN = 2e-3
+_MAX_STEPS = 40
+_OFFSET_SCALE = 0.3  # see `range_and_nugget`
+_FIRST_RADIUS = 0.04  # about the distance between the closest knots
+_RADIUS_CUT = 0.3  # the share of a failed step that the next may take
+
+
+class Whiteners(NamedTuple):
+    """L⁻¹ and log diag(L)² at each grid point. Their leading blocks serve every shorter series."""
+
+    inverse_factor: Float[Array, "grid day day"]
+    log_variance: Float[Array, "grid day"]
+
+
+def range_and_nugget(point: Float[Array, "2 *batch"], roughness: float) -> tuple[Array, Array]:
+    """The parameters at a point of the unit square.
+
+    The axes are log range and log(nugget + offset). The offset is about the nugget that begins to
+    matter at that range, which turns the posterior's long diagonal ridge along the first axis.
+    """
+    range_ = RANGE_BOUNDS[0] * jnp.exp(point[0] * math.log(RANGE_BOUNDS[1] / RANGE_BOUNDS[0]))
+    offset = _OFFSET_SCALE * (2 - roughness) / (1 + range_**roughness)
+    low, high = (bound + offset for bound in NUGGET_BOUNDS)
+    return range_, NUGGET_BOUNDS[0] + low * jnp.expm1(point[1] * jnp.log(high / low))
+
+
+def grid_whiteners(days: int, roughness: float) -> Whiteners:
+    """Factor the correlation matrix of `days` days at every grid point, by Levinson–Durbin.
+
+    Row k of L⁻¹ is the filter that predicts day k from those before it. LAPACK would do, but its
+    threads spin, which on a busy machine made this step a hundred times slower.
+    """
+    parameters = range_and_nugget(jnp.asarray(_GRID), roughness)
+    lagged = first_column(days + 1, *parameters, roughness).T
+
+    def lengthen(filters: tuple[Array, Array, Array], _: None) -> tuple[tuple, Whiteners]:
+        backward, forward, variance = filters
+        reflection = jnp.sum(backward * lagged[:, 1:], axis=1, keepdims=True) / variance
+        shifted = jnp.pad(backward[:, :-1], ((0, 0), (1, 0)))
+        longer = shifted - reflection * forward, forward - reflection * shifted
+        row = Whiteners(backward * lax.rsqrt(variance), jnp.log(variance[:, 0]))
+        return (*longer, variance * (1 - reflection**2)), row
+
+    unit = jnp.zeros((len(lagged), days)).at[:, 0].set(1)
+    rows = lax.scan(lengthen, (unit, unit, lagged[:, :1]), length=days)[1]
+    return jax.tree.map(lambda x: jnp.swapaxes(x, 0, 1), rows)
+
+
+def grid_peaks(
+    values: Float[Array, "day series"],
+    length: Int[Array, " series"],
+    grid: Whiteners,
+    trend: int,
+    roughness: float,
+) -> tuple[Float[Array, "2 peak series"], Float[Array, "peak series"]]:
+    """The two highest peaks along the ridge of a spline through the grid, and their heights.
+
+    A height is −inf where there is no such peak.
+    """
+    used = (jnp.arange(len(values))[:, None] < length).astype(values.dtype)
+    values = jnp.where(used > 0, values, 0)
+
+    def at(item: tuple[Whiteners, tuple[Array, Array]]) -> Array:
+        (inverse, log_variance), parameters = item
+        columns = (*trend_columns(values[:, :1], trend), values)
+        white = jnp.stack([used * (inverse @ column) for column in columns])
+        gram = jnp.sum(white[:, None] * white[None], axis=2)
+        return posterior_from_gram(log_variance @ used, gram, length, *parameters)
+
+    heights = lax.map(at, (grid, range_and_nugget(jnp.asarray(_GRID), roughness)))
+    by_range, by_nugget = map(_spline_matrix, _KNOTS)
+    heights = jnp.tensordot(by_range, heights.reshape(*map(len, _KNOTS), -1), 1)
+    heights = jnp.tensordot(by_nugget, heights, (1, 1))
+    ridge = heights.max(axis=0)
+    padded = jnp.pad(ridge, ((1, 1), (0, 0)), constant_values=-jnp.inf)
+    first = jnp.argmax(ridge, axis=0)
+    apart = abs(jnp.arange(len(ridge))[:, None] - first) > _REFINEMENT
+    others = jnp.where(apart & (ridge >= jnp.maximum(padded[:-2], padded[2:])), ridge, -jnp.inf)
+    row = jnp.stack([first, jnp.argmax(others, axis=0)])
+    column = jnp.argmax(jnp.take_along_axis(heights, row[None], axis=1), axis=0)
+    points = [
+        jnp.interp(index / _REFINEMENT, np.arange(len(knots)), knots)
+        for index, knots in zip((row, column), _KNOTS, strict=True)
+    ]
+    return jnp.stack(points), jnp.stack([ridge.max(axis=0), others.max(axis=0)])
+
+
+def _spline_matrix(knots: np.ndarray) -> np.ndarray:
+    """The map from values at the knots to a quintic spline's values on and between them."""
+    index = np.arange(_REFINEMENT * (len(knots) - 1) + 1) / _REFINEMENT
+    finer = np.interp(index, np.arange(len(knots)), knots)
+    return make_interp_spline(knots, np.eye(len(knots)), k=5)(finer)
+
+
+class _Climb(NamedTuple):
+    point: Array
+    height: Array
+    slope: Array
+    curvature: Array
+
+
+def climb(
+    values: Float[Array, "day series"],
+    length: Int[Array, " series"],
+    point: Float[Array, "2 series"],
+    trend: int,
+    roughness: float,
+) -> tuple[Float[Array, "2 series"], Float[Array, " series"]]:
+    """The local mode uphill of each `point`, and its log posterior."""
+    repeats = _STENCIL.shape[1]
+    values, length = jnp.tile(values, repeats), jnp.tile(length, repeats)
+
+    def model_at(point: Array) -> _Climb:
+        points = (point[:, None] + _SPACING * _STENCIL[..., None]).reshape(2, -1)
+        heights = log_posterior(
+            values, length, *range_and_nugget(points, roughness), trend, roughness
+        )
+        here, east, far_east, north, far_north, corner = heights.reshape(repeats, -1)
+        near, far = jnp.stack([east, north]), jnp.stack([far_east, far_north])
+        along, cross = 2 * near - here - far, east + north - corner - here
+        bend = jnp.array([[along[0], cross], [cross, along[1]]])
+        return _Climb(point, here, (here - near - 0.5 * along) / _SPACING, bend / _SPACING**2)
+
+    def step(carry: tuple) -> tuple:
+        best, trial, radius, done, count = carry
+        found = model_at(trial)
+        better = ~done & (found.height > best.height)
+        moved = jnp.linalg.norm(trial - best.point, axis=0)
+        radius = jnp.where(better, jnp.maximum(radius, 2 * moved), _RADIUS_CUT * moved)
+        best = jax.tree.map(lambda new, old: jnp.where(better, new, old), found, best)
+
+        # Lift the Hessian of −log posterior until the step is uphill and within the radius.
+        (a, b), (_, d) = best.curvature
+        least = 0.5 * (a + d - jnp.hypot(a - d, 2 * b))
+        lift = jnp.maximum(jnp.linalg.norm(best.slope, axis=0) / (radius + 1e-12) - least, 0)
+        identity = jnp.eye(2)[..., None]
+        newton = project(best.point, best.slope, best.curvature)
+        close = (least > 0) & (jnp.linalg.norm(newton - best.point, axis=0) <= radius)
+        damped = project(best.point, best.slope, best.curvature + (lift + 1e-9) * identity)
+        trial = jnp.where(close, newton, damped)
+        promised = -0.5 * quadratic_change(best.slope, best.curvature, trial - best.point)
+        last = ~done & close & (promised < _LAST_GAIN)
+        best = best._replace(
+            point=jnp.where(last, trial, best.point),
+            height=best.height + jnp.where(last, promised, 0),
+        )
+        return best, trial, radius, done | last | ~(promised > _TOLERANCE), count + 1
+
+    zero = jnp.zeros_like(point[0])
+    blank = _Climb(point, zero - jnp.inf, 0 * point, 0 * point[:, None] * point[None])
+    carry = blank, point, zero + _FIRST_RADIUS, zero > 0, 0
+    best = lax.while_loop(lambda c: (c[-1] < _MAX_STEPS) & ~jnp.all(c[-2]), step, carry)[0]
+    return best.point, best.height

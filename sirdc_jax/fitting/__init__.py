@@ -1,0 +1,1 @@
+"""From observations to a fit. `interface.py` says what a method is; each has a package."""

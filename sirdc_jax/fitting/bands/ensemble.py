@@ -1,0 +1,153 @@
+"""Runs a method's draws over blocks of regions, keeping only summaries of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from sirdc_jax.core.dynamics import indicators
+from sirdc_jax.core.reruns import Conditions, PathToDate
+from sirdc_jax.core.step import Compartments
+from sirdc_jax.fitting.bands.quantiles import band, from_sorted
+from sirdc_jax.results.columns import BAND
+from sirdc_jax.runtime.engine import Engine, RowsSecond
+from sirdc_jax.runtime.shapes import cast
+from sirdc_jax.settings import ForecastSettings
+
+_LANES = 2048  # regions times draws in one block
+
+
+class Dynamics(Protocol):
+    """A method's equations, passed to kernels as a static argument, so it must hash.
+
+    Lanes have regions first; the series that come back are shaped (day, region, draw).
+    """
+
+    @property
+    def smoothing_days(self) -> int:
+        """The width of the mean that is taken of R_eff and PoC."""
+
+    def point(self, lanes: Any) -> PathToDate:
+        """The fitted trajectories of `FittedRegions.lanes`, as single draws."""
+
+    def draws(self, lanes: Any, noise: Any) -> PathToDate:
+        """The draws of `Ensemble.lanes`."""
+
+    def nudged(self, conditions: Conditions, nudge: Array) -> Conditions:
+        """The conditions with `nudge` added to `FittedRegions.parameters`."""
+
+
+class History(NamedTuple):
+    """What is kept of each region's draws up to the as-of date.
+
+    Attributes:
+        bands: The 95% band of infectious, R_eff and PoC, each shaped (region, day, 2).
+        mean_deceased: The ensemble's mean deaths, shaped (region, day).
+        state: The compartments of each draw on the as-of date, shaped (region, draw).
+        beta_ahead: Each draw's extrapolated β, (region, lead, draw); the last lead then holds.
+        conditions: What the days ahead run under, shaped (region, 1) or (region, draw).
+    """
+
+    bands: dict[str, Any]
+    mean_deceased: Any
+    state: Compartments
+    beta_ahead: Any
+    conditions: Conditions
+
+
+def device_bands(series: Any) -> Any:
+    """The bands of each array of draws in a pytree, sorted on the device."""
+    return jax.tree.map(lambda x: from_sorted(jnp.sort(x, axis=-1), BAND), series)
+
+
+def history_of(path: PathToDate, bands: Any) -> History:
+    """In a kernel: what is kept of a block's draws."""
+    mean = jnp.mean(path.past.deceased, axis=-1).T
+    return History(bands, mean, path.last, RowsSecond(path.beta_ahead), path.conditions)
+
+
+def _history_kernel(lanes: Any, noise: Any, *, dynamics: Dynamics, bands: str) -> History:
+    path = dynamics.draws(lanes, noise)
+    population, rates, start = path.conditions
+    daily = indicators(path.past, population, rates, start, dynamics.smoothing_days)
+    series = {"infectious": path.past.infectious, "r_eff": daily.r_eff, "poc": daily.poc}
+    series = {} if bands == "none" else series
+    return history_of(path, RowsSecond(device_bands(series) if bands == "device" else series))
+
+
+class Ensemble(ABC):
+    """The draws of one fit. Its methods take `chunk`, some row numbers of the fitted regions."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        settings: ForecastSettings,
+        dynamics: Dynamics,
+        start: np.ndarray,
+        noise: Any,
+    ) -> None:
+        self.engine, self.settings, self.dynamics, self._start = engine, settings, dynamics, start
+        self._noise = engine.share(cast(noise, settings.precision))
+
+    @abstractmethod
+    def lanes(self, chunk: np.ndarray) -> Any:
+        """What `dynamics.draws` needs of each region."""
+
+    @property
+    def sort_on(self) -> str:
+        """Where draws are sorted: NumPy beats XLA by far on a CPU, and a GPU keeps its draws."""
+        return "host" if self.engine.on_cpu else "device"
+
+    def run(
+        self,
+        kernel: Callable,
+        chunk: np.ndarray,
+        finish: Callable[[Any], Any],
+        extra: Any = None,
+        **static: Any,
+    ) -> Any:
+        """Run `kernel(lanes, noise, dynamics=...)` over the chunk, a few regions at a time.
+
+        With `extra`, the kernel's second argument is `(noise, extra)`.
+        """
+        return self.engine.run_rows(
+            kernel,
+            cast(self.lanes(chunk), self.settings.precision),
+            max(_LANES // self.settings.draws, 1),
+            shared=self._noise if extra is None else (self._noise, extra),
+            finish=finish,
+            dynamics=self.dynamics,
+            **static,
+        )
+
+    def host_bands(self, series: Any, chunk: np.ndarray) -> Any:
+        """The bands of a kernel's draws, unless it has taken them; padding days are left at 0."""
+        if self.sort_on == "device":
+            return series
+        first = self._start[chunk].min()
+
+        def padded(draws: np.ndarray) -> np.ndarray:
+            result = np.zeros((*draws.shape[:-1], len(BAND)))
+            result[..., first:, :] = band(draws[..., first:, :])
+            return result
+
+        with self.engine.stage("quantiles"):
+            return jax.tree.map(padded, series)
+
+    def history(self, chunk: np.ndarray) -> History:
+        """The draws up to the as-of date, with bands if the settings ask for them."""
+
+        def finish(history: History) -> History:
+            return history._replace(bands=self.host_bands(history.bands, chunk))
+
+        bands = self.sort_on if self.settings.bands else "none"
+        with self.engine.stage("draws"):
+            return self.run(_history_kernel, chunk, finish, bands=bands)
+
+    def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
+        """The 95% bands of the estimates, by column, shaped (region, day, 2)."""
+        return (history or self.history(chunk)).bands

@@ -1,0 +1,113 @@
+"""What a fitting method provides: a fit, and that fit as arrays for forecasts and studies."""
+
+from abc import ABC, abstractmethod
+from pkgutil import resolve_name
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data import DataRules, Observations
+from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.bands.ensemble import Dynamics, Ensemble
+from sirdc_jax.fitting.derivatives import Answer, Picker
+from sirdc_jax.fitting.estimates import daily_table
+from sirdc_jax.registry import FITTING_METHODS
+from sirdc_jax.results import Fit
+from sirdc_jax.results.columns import band_columns, with_bands
+from sirdc_jax.runtime.engine import Engine
+from sirdc_jax.runtime.shapes import day_bucket, horizon_bucket, last_days
+from sirdc_jax.settings import FitSettings, ForecastSettings
+from sirdc_jax.status import FITTED
+
+Tables = dict[str, pd.DataFrame]
+
+_CHUNK_REGIONS = 128
+_CHUNK_VALUES = 2**23
+
+
+class FitRequest(NamedTuple):
+    """What to fit. `earlier` holds the tables of a fit to start from, if any."""
+
+    observations: Observations
+    settings: FitSettings
+    rules: DataRules
+    earlier: Tables
+
+
+def longest_first(table: pd.DataFrame, chosen: np.ndarray) -> np.ndarray:
+    """The `chosen` rows by start date, so that a block holds series of like length."""
+    rows = np.flatnonzero(chosen)
+    return rows[np.argsort(table["start"].to_numpy()[rows], kind="stable")]
+
+
+class FittedRegions(ABC):
+    """The regions of a fit that have estimates, padded. A `chunk` is some row numbers of these.
+
+    Attributes:
+        rows: Their rows of `fit.regions`.
+        days: The padded length of their series.
+        start: The padded row of each one's day 1.
+        lanes: The arrays, regions first, from which `dynamics.point` rebuilds their trajectories.
+        dynamics: The method's equations, for use inside kernels.
+    """
+
+    #: The parameters that have derivatives, as columns of `fit.regions`: γ, θ, δ and one more.
+    parameters: ClassVar[tuple[str, ...]]
+    lanes: Any
+    dynamics: Dynamics
+
+    def __init__(self, engine: Engine, fit: Fit, settings: ForecastSettings) -> None:
+        self.engine, self.fit, self.settings = engine, fit, settings
+        table, calendar = fit.observations.regions.table, len(fit.observations.dates)
+        self.rows = longest_first(table, fit.regions["status"].isin(FITTED).to_numpy())
+        start = table["start"].to_numpy()[self.rows]
+        self.days = day_bucket(calendar - start.min())
+        self.start = (start + self.days - calendar).astype(np.int32)
+
+    def chunks(self) -> list[np.ndarray]:
+        """Row numbers in groups whose draws of the days ahead fit in a bounded amount of memory."""
+        values = horizon_bucket(self.settings.horizon) * self.settings.draws
+        size = self.engine.block_rows(max(min(_CHUNK_VALUES // values, _CHUNK_REGIONS), 1))
+        return np.split(np.arange(len(self.rows)), range(size, len(self.rows), size))
+
+    def deaths(self, chunk: np.ndarray) -> np.ndarray:
+        """The repaired cumulative deaths, padded."""
+        return last_days(self.fit.observations.regions.deaths[self.rows[chunk]], self.days)
+
+    def with_bands(self, bands: dict[str, np.ndarray]) -> Fit:
+        """The fit, with what `Ensemble.bands` gave for all its chunks among the estimates."""
+        fit = self.fit
+        columns = band_columns({name: bands[name] for name in ("infectious", "r_eff", "poc")})
+        estimates = with_bands(fit.estimates, daily_table(fit.observations, self.rows, columns))
+        return Fit(fit.tables | {"estimates": estimates}, fit.info, fit.observations)
+
+    @abstractmethod
+    def ensemble(self) -> Ensemble:
+        """Draws around the fit."""
+
+    @abstractmethod
+    def refit_derivatives(self, pick: Picker, refit_alpha: bool) -> Answer:
+        """How the outputs that `pick` takes move when the fit is repeated with other parameters."""
+
+
+class Method(ABC):
+    """A way to fit. List it in `registry.FITTING_METHODS`."""
+
+    fitted_regions: ClassVar[type[FittedRegions]]
+
+    @abstractmethod
+    def fit(self, engine: Engine, request: FitRequest) -> Tables:
+        """The tables `regions`, `groups` and `estimates`, and any of the method's own."""
+
+
+def method_named(name: str) -> Method:
+    """The registered method."""
+    return resolve_name(FITTING_METHODS[name])()
+
+
+def fitted_regions(engine: Engine, fit: Fit, settings: ForecastSettings) -> FittedRegions:
+    """The arrays of a fit, ready for a forecast or a study."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"This needs a fit, not a {type(fit).__name__}. Call sirdc.fit first.")
+    return method_named("paper").fitted_regions(engine, fit, settings)

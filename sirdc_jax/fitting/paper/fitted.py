@@ -1,0 +1,38 @@
+"""A fit of the paper's method, as forecasts and studies take it."""
+
+from sirdc_jax.fitting.bands.ensemble import Ensemble
+from sirdc_jax.fitting.derivatives import Answer, Picker
+from sirdc_jax.fitting.interface import FittedRegions
+from sirdc_jax.fitting.paper.batch import fit_options, fitted_batch
+from sirdc_jax.fitting.paper.ensemble import PaperDynamics, ReplicateEnsemble
+from sirdc_jax.fitting.paper.refit import refit_derivatives
+from sirdc_jax.fitting.paper.replicates import EnsembleOptions
+from sirdc_jax.results import Fit
+from sirdc_jax.runtime.engine import Engine
+from sirdc_jax.settings import RATE_NAMES, ForecastSettings
+
+
+class PaperRegions(FittedRegions):
+    """Its lanes are each region's reports and optimum."""
+
+    parameters = (*RATE_NAMES, "alpha")
+    dynamics: PaperDynamics
+
+    def __init__(self, engine: Engine, fit: Fit, settings: ForecastSettings) -> None:
+        super().__init__(engine, fit, settings)
+        self.lanes = fitted_batch(fit)[1]
+        options = fit_options(fit.settings, fit.rules.smoothing_days)
+        ensemble = EnsembleOptions(
+            settings.ensemble_range,
+            settings.ensemble_nugget,
+            settings.roughness,
+            settings.beta_threshold,
+            options.smoothing_days,
+        )
+        self.dynamics = PaperDynamics(options, ensemble)
+
+    def ensemble(self) -> Ensemble:
+        return ReplicateEnsemble(self.engine, self.settings, self.dynamics, self.lanes)
+
+    def refit_derivatives(self, pick: Picker, refit_alpha: bool) -> Answer:
+        return refit_derivatives(self, self.dynamics, pick, refit_alpha)

@@ -1,0 +1,81 @@
+"""The paper's fit: α for each group, then I(1) and R(1) for each region."""
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data import Observations
+from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.estimates import estimates_table
+from sirdc_jax.fitting.interface import FitRequest, Method, Tables
+from sirdc_jax.fitting.paper.batch import fit_options
+from sirdc_jax.fitting.paper.fitted import PaperRegions
+from sirdc_jax.fitting.paper.regions import RegionFitter
+from sirdc_jax.fitting.parameters import regional_parameters
+from sirdc_jax.runtime.engine import Engine
+from sirdc_jax.status import Status
+
+
+class PaperMethod(Method):
+    """`--method paper`."""
+
+    fitted_regions = PaperRegions
+
+    def fit(self, engine: Engine, request: FitRequest) -> Tables:
+        observations, settings, rules, earlier = request
+        fitter = RegionFitter(
+            engine, observations, settings, fit_options(settings, rules.smoothing_days)
+        )
+        of_regions, of_groups = regional_parameters(observations, settings)
+        untested = of_groups["alpha"].isna() & ~observations.has_tests
+        of_groups.loc[untested, "alpha"] = 0.0
+        fitted_alpha = of_groups["alpha"].isna()
+
+        engine.report("Fitting", 0, 2)
+        with engine.stage("alpha"):
+            groups = fitter.run(observations.groups, of_groups, earlier.get("groups"))
+        fitted_alpha &= groups.table["loss"].notna()
+        group_table = groups.table.fillna({"alpha": 0.0})
+        group_table = group_table.assign(
+            has_tests=observations.has_tests, alpha_fitted=fitted_alpha
+        )
+
+        engine.report("Fitting", 1, 2)
+        index = observations.group_index
+        ratio = _ratios_to_lend(group_table, observations)[index]
+        borrowing = (groups.table["status"] != groups.table["data_status"]).any()
+        if observations.level == "county" or borrowing:
+            shared_alpha = pd.Series(group_table["alpha"].to_numpy()[index])
+            parameters = of_regions.fillna({"alpha": shared_alpha})
+            with engine.stage("regions"):
+                regions = fitter.run(
+                    observations.regions, parameters, earlier.get("regions"), ratio
+                )
+        else:
+            regions = groups._replace(table=groups.table.fillna({"alpha": 0.0}))
+        if not len(regions.rows):
+            status = Status(regions.table.query("status != data_status")["status"].mode()[0])
+            remedy = status.explanation
+            if status == Status.TOO_FEW_DEATHS:
+                remedy = (
+                    f"Deaths set the level of infection, and no group has "
+                    f"{settings.own_fit_deaths}. Add regions that have, or choose a later --as-of."
+                )
+            raise InputError(f"No region can be fitted (status {status}). {remedy}")
+
+        with engine.stage("tables"):
+            tables = {
+                "regions": regions.table,
+                "groups": group_table,
+                "estimates": estimates_table(observations, regions.rows, regions.series),
+            }
+        engine.report("Fitting", 2, 2)
+        return tables
+
+
+def _ratios_to_lend(groups: pd.DataFrame, observations: Observations) -> np.ndarray:
+    """Each group's infections per case; for one without a fit, that of all the others together."""
+    ratio, cases = groups["infections_per_case"].to_numpy(), observations.groups.cases[:, -1]
+    known = ~np.isnan(ratio)
+    if not known.any():
+        return ratio
+    return np.where(known, ratio, np.average(ratio[known], weights=cases[known]))

@@ -1,0 +1,187 @@
+"""Fit one set of regions (the states, or the counties), and give each a status."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.core.infections import FitOptions
+from sirdc_jax.core.search_space import MAX_ALPHA, Position
+from sirdc_jax.data import Observations, RegionSeries
+from sirdc_jax.fitting.interface import longest_first
+from sirdc_jax.fitting.paper.batch import Batch, make_batch
+from sirdc_jax.fitting.paper.evaluation import evaluate
+from sirdc_jax.fitting.paper.search import Optimum, Search, Starts, warm_alpha_starts
+from sirdc_jax.results.observation_tables import describe_regions
+from sirdc_jax.runtime.engine import Engine, join, take
+from sirdc_jax.settings import FitSettings
+from sirdc_jax.status import FITTED, Status
+
+_VALUES = ("omega", "initial_infectious", "initial_resolving", "upper_bound", "loss")
+_AT_BOUND = 1 - 1e-9
+
+
+class RegionFits(NamedTuple):
+    """A `regions` or `groups` table, the rows of it that have a fit, and their padded series."""
+
+    table: pd.DataFrame
+    rows: np.ndarray
+    series: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class RegionFitter:
+    """Fits sets of regions from the same observations with the same settings."""
+
+    engine: Engine
+    observations: Observations
+    settings: FitSettings
+    options: FitOptions
+
+    def run(
+        self,
+        series: RegionSeries,
+        parameters: pd.DataFrame,
+        earlier: pd.DataFrame | None,
+        lent_ratio: np.ndarray | None = None,
+    ) -> RegionFits:
+        """Fit each eligible row of `series`, and α too where `parameters` leaves it NaN.
+
+        `earlier` is the table of a fit to start from. Rows with too few deaths take `lent_ratio`
+        infections per case, and are left out where there is none.
+        """
+        table = describe_regions(series, self.observations.dates).join(parameters)
+        status = table["status"].to_numpy(object).copy()
+        borrows = series.reported_deaths[:, -1] < self.settings.own_fit_deaths
+        borrows &= table["status"].isin(FITTED).to_numpy()
+        ratio = np.full(len(table), np.nan) if lent_ratio is None else lent_ratio
+        status[borrows] = np.where(np.isnan(ratio), Status.TOO_FEW_DEATHS, Status.BORROWED_RATIO)[
+            borrows
+        ]
+        rows = longest_first(series.table, np.isin(status, FITTED))
+        values = {name: np.full(len(table), np.nan) for name in (*_VALUES, "infections_per_case")}
+        steps = np.zeros(len(table), int)
+        daily: dict[str, np.ndarray] = {}
+        alpha = table["alpha"].to_numpy().copy()
+        if len(rows):
+            batch = make_batch(
+                self.observations, series, rows, table, self.settings.infectious_floor
+            )
+            start = _earlier_positions(earlier, table.iloc[rows], self.settings.infectious_floor)
+            batch, optimum = self._optimise(batch, ~borrows[rows], start)
+            if borrows[rows].any():
+                self._borrow(batch, optimum, np.flatnonzero(borrows[rows]), ratio[rows])
+            found, daily = evaluate(self.engine, batch, optimum.position, self.options)
+            status[rows] = _judge(status[rows], optimum, found)
+            good = np.isin(status[rows], FITTED)
+            for name, column in values.items():
+                column[rows[good]] = found[name][good]
+            alpha[rows], steps[rows] = batch.alpha, optimum.steps
+            if not good.all():
+                rows, daily = rows[good], take(daily, good)
+        status_column = [str(value) for value in status]
+        table = table.assign(status=status_column, alpha=alpha, **values, steps=steps)
+        return RegionFits(table, rows, daily)
+
+    def _optimise(self, batch: Batch, own: np.ndarray, earlier: Position) -> tuple[Batch, Optimum]:
+        """Search for the rows that get a fit of their `own`; α is filled into the batch."""
+        search = Search(self.engine, batch, self.settings, self.options)
+        count = len(own)
+        optimum = Optimum(
+            np.zeros((count, 2)),
+            np.zeros(count, bool),
+            np.ones(count, bool),
+            np.zeros(count, int),
+            np.zeros(count),
+        )
+        alpha, free = np.nan_to_num(batch.alpha), np.isnan(batch.alpha)
+        known = ~np.isnan(earlier.point).any(axis=1)
+
+        def later_kernels() -> None:
+            first, point, above = np.arange(1), np.full((1, 3), 0.5), np.ones(1, bool)
+            if free.any():
+                search.best(Starts(first, point, above), 1)
+            place = Position(point[:, :2], above)  # type: ignore[arg-type]
+            evaluate(self.engine, take(batch, first), place, self.options)
+
+        self.engine.rehearse(later_kernels)
+        for chosen, unknowns in ((own & free, 3), (own & ~free, 2)):
+            warm, cold = np.flatnonzero(chosen & known), np.flatnonzero(chosen & ~known)
+            starts: list[Starts] = []
+            if len(warm):
+                starts.append(
+                    warm_alpha_starts(warm, earlier)
+                    if unknowns == 3
+                    else search.warm_starts(warm, earlier)
+                )
+            if len(cold):
+                starts.append(
+                    search.alpha_starts(cold) if unknowns == 3 else search.cold_starts(cold)
+                )
+            if starts:
+                found = search.best(join(starts))
+                if unknowns == 3:
+                    alpha[chosen] = MAX_ALPHA * found.point[:, 2]
+                for column, part in zip(
+                    optimum, found._replace(point=found.point[:, :2]), strict=True
+                ):
+                    column[chosen] = part
+        return batch._replace(alpha=alpha), optimum
+
+    def _borrow(self, batch: Batch, optimum: Optimum, rows: np.ndarray, ratio: np.ndarray) -> None:
+        """Place `rows` where their infections to date are `ratio` times their cases."""
+        batch = take(batch, rows)
+        reports = batch.reports
+        at_zero = evaluate(self.engine, batch, take(optimum.position, rows), self.options)
+        bound = at_zero.values["upper_bound"]
+        first_deaths = reports.deaths[np.arange(len(rows)), reports.start]
+        seeded_at_bound = bound + first_deaths + self.options.bound_margin
+        seeded = seeded_at_bound * ratio[rows] * reports.cases[:, -1] / reports.population
+        total = np.clip((seeded - first_deaths) / np.maximum(bound, 1e-300), 0, 1)
+        position = _position(0.5 * total * bound, total, bound, self.settings.infectious_floor)
+        optimum.point[rows], optimum.above[rows] = position
+
+
+def _judge(status: np.ndarray, optimum: Optimum, found: dict) -> np.ndarray:
+    """The gravest thing that can be said of each fit."""
+    verdicts = {
+        Status.NO_FEASIBLE_FIT: found["upper_bound"] <= 0,
+        Status.NUMERICAL_FAILURE: ~(found["finite"] & np.isfinite(found["loss"])),
+        Status.AT_UPPER_BOUND: optimum.point[:, 0] >= _AT_BOUND,
+        Status.NOT_CONVERGED: ~optimum.converged,
+    }
+    return np.select(list(verdicts.values()), [verdict.value for verdict in verdicts], status)
+
+
+def _position(
+    infectious: np.ndarray, total: np.ndarray, bound: np.ndarray, floor: float
+) -> Position:
+    """The inverse of `core.search_space.initial_values`, with regions on the first axis."""
+    both = total * bound
+    crease = np.minimum(both, floor)
+    above = (infectious >= floor) & (both > floor)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        split = np.where(
+            above, np.log(infectious / floor) / np.log(both / floor), infectious / crease
+        )
+    split = np.clip(np.round(np.nan_to_num(split), 10), 0, 1)
+    return Position(np.column_stack([np.where(total > _AT_BOUND, 1, total), split]), above)  # type: ignore[arg-type]
+
+
+def table_positions(table: pd.DataFrame, floor: float) -> Position:
+    """Where each row of a `regions` or `groups` table lies in the search, with α/2 last."""
+    infectious, resolving, bound, alpha = (
+        table[name].to_numpy(float)
+        for name in ("initial_infectious", "initial_resolving", "upper_bound", "alpha")
+    )
+    point, above = _position(infectious, (infectious + resolving) / bound, bound, floor)
+    return Position(np.column_stack([point, alpha / MAX_ALPHA]), above)  # type: ignore[arg-type]
+
+
+def _earlier_positions(earlier: pd.DataFrame | None, table: pd.DataFrame, floor: float) -> Position:
+    """Each row's optimum in an earlier fit; NaN where it has none to trust."""
+    if earlier is None:
+        return Position(np.full((len(table), 3), np.nan), np.zeros(len(table), bool))  # type: ignore[arg-type]
+    trusted = earlier[earlier["status"] == Status.OK].set_index("location")
+    return table_positions(trusted.reindex(table["location"]), floor)

@@ -1,0 +1,82 @@
+"""γ, θ, δ and α of each region, from settings that may give them by location or group."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data import Observations
+from sirdc_jax.errors import InputError
+from sirdc_jax.settings import RATE_NAMES, FitSettings, Regional
+
+
+def regional_parameters(
+    observations: Observations, settings: FitSettings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """α, γ, θ and δ of each region and each group. α is NaN where it is to be fitted.
+
+    A region takes its own entry, else its group's, else the default. A group without an entry takes
+    the mean of its regions' rates, weighted by population.
+    """
+    regions, groups = observations.regions.table, observations.groups.table
+    index = observations.group_index
+    weight = np.nan_to_num(regions["population"].to_numpy(float))
+    of_regions, of_groups = {}, {}
+    for name in ("alpha", *RATE_NAMES):
+        given: Regional | None = getattr(settings, name)
+        entries = (
+            given if isinstance(given, Mapping) else {} if given is None else {"default": given}
+        )
+        default = entries.get("default", np.nan if name == "alpha" else getattr(FitSettings, name))
+        group = _look_up(entries, groups["location"], groups["group"])
+        own = _look_up(entries, regions["location"])
+        inherited = np.where(np.isnan(group), default, group)
+        of_regions[name] = np.where(np.isnan(own), inherited[index], own)
+        if name != "alpha":
+            excess = np.bincount(index, weight * (of_regions[name] - default), len(groups))
+            mean = default + excess / np.maximum(np.bincount(index, weight, len(groups)), 1)
+            inherited = np.where(np.isnan(group), mean, group)
+        of_groups[name] = inherited
+    return pd.DataFrame(of_regions), pd.DataFrame(of_groups)
+
+
+def _look_up(entries: Mapping[str, float], *ids: pd.Series) -> np.ndarray:
+    """Each row's entry under the first of its `ids` that has one, else NaN."""
+    found = np.full(len(ids[0]), np.nan)
+    if set(entries) <= {"default"}:
+        return found
+    loose = {_loose(key): value for key, value in entries.items()}
+    for column in ids:
+        for values in (column.map(entries), column.map(_loose).map(loose)):
+            found = np.where(np.isnan(found), values.to_numpy(float), found)
+    return found
+
+
+def _loose(key: str) -> str:
+    """An id without its letter case or the leading zero of a FIPS code, which spreadsheets drop."""
+    return key.casefold().lstrip("0")
+
+
+def unused_entries(observations: Observations, settings: FitSettings) -> Iterator[str]:
+    """A note for each parameter with entries that name no region or group of this run.
+
+    Some such entries are to be expected in a run of a few states. If all are, and there is no
+    default, it is an error.
+    """
+    regions, groups = observations.regions.table, observations.groups.table
+    for name in ("alpha", *RATE_NAMES):
+        entries = getattr(settings, name)
+        if not isinstance(entries, Mapping):
+            continue
+        known = {*map(_loose, [*regions["location"], *groups["location"], *groups["group"]])}
+        unused = [key for key in entries if key != "default" and _loose(key) not in known]
+        if unused and len(unused) == len(entries):
+            raise InputError(
+                f"{name} is given for {unused[0]!r} and others, but none of them is a location "
+                f"or group of this run, such as {regions['location'].iloc[0]!r}."
+            )
+        if unused:
+            yield (
+                f"Entries of {name} that name no location or group of this run were not used: "
+                f"{len(unused):,}, such as {unused[0]!r}."
+            )

@@ -1,0 +1,64 @@
+"""The flat baseline: deaths go on at the rate of the last three weeks."""
+
+import numpy as np
+from scipy import special
+
+from sirdc_jax.fitting.bands.ensemble import History
+from sirdc_jax.fitting.bands.noise import generator, location_keys
+from sirdc_jax.forecasting.interface import Model, Paths
+from sirdc_jax.results.columns import QUANTILES
+
+_WINDOW_DAYS = 21
+_PRIOR_DEATHS = 0.2
+_SIZE = 2.5
+
+
+def _recent_deaths(reported: np.ndarray) -> np.ndarray:
+    before = reported[:, -1 - _WINDOW_DAYS] if reported.shape[1] > _WINDOW_DAYS else 0
+    return np.maximum(reported[:, -1] - before, 0)
+
+
+def _negative_binomial_quantiles(mean: np.ndarray) -> np.ndarray:
+    """The least count whose cumulative probability reaches each level.
+
+    It equals `scipy.stats.nbinom.ppf`, whose import alone takes several times as long as this.
+    """
+    means, where = np.unique(mean, return_inverse=True)
+    counts = np.ceil(special.nbdtrik(QUANTILES, _SIZE, (_SIZE / (_SIZE + means))[:, None]))
+    return counts[where.reshape(mean.shape)]
+
+
+class FlatRemainder(Model):
+    """A model that leaves the regions without a fit to the flat baseline."""
+
+    def flat_draws(self, rate: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        """Poisson deaths at a gamma-distributed `rate`: each total is negative binomial."""
+        settings = self.task.settings
+        draws = np.empty((len(rate), settings.horizon, settings.draws), np.float32)
+        # Each region has its own generator, so that its draws do not depend on the other regions.
+        for row, key in enumerate(keys):
+            random = generator(settings.seed, f"flat {key}")
+            rates = random.gamma(_SIZE, rate[row] / _SIZE, settings.draws)
+            draws[row] = random.poisson(rates, draws.shape[1:])
+        return np.cumsum(draws, axis=1)
+
+    def remainder(self, groups: np.ndarray) -> np.ndarray:
+        locations = self.task.fit.groups["location"].iloc[groups]
+        rate = _recent_deaths(self.unfitted_deaths(groups)) / _WINDOW_DAYS
+        return self.flat_draws(rate, ~location_keys(locations))
+
+
+class Baseline(FlatRemainder):
+    """`baseline`: the deaths added by day h are negative binomial with mean rate·h and size 2.5."""
+
+    def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
+        task = self.task
+        reported = task.fit.observations.regions.reported_deaths[task.rows[chunk]]
+        rate = (_recent_deaths(reported) + _PRIOR_DEATHS) / _WINDOW_DAYS
+        added = rate[:, None] * np.arange(1, task.settings.horizon + 1)
+        last = reported[:, -1, None, None]
+        return Paths(
+            draws=last + self.flat_draws(rate, task.keys[chunk]),
+            mean=last[..., 0] + added,
+            quantiles=last + _negative_binomial_quantiles(added),
+        )

@@ -1,0 +1,1 @@
+"""The four forecast models of Li and Gu's Table S1."""

@@ -1,0 +1,120 @@
+"""The four forecast models of the paper's Table S1."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from sirdc_jax.fitting.bands.ensemble import Dynamics, History, history_of
+from sirdc_jax.fitting.bands.noise import Inflation, decouple, normals
+from sirdc_jax.forecasting.baseline import FlatRemainder
+from sirdc_jax.forecasting.interface import Paths, Task
+from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Mode, recent_series
+from sirdc_jax.forecasting.paper.projection import project
+from sirdc_jax.results.columns import QUANTILES
+from sirdc_jax.runtime.engine import quick_to_compile
+from sirdc_jax.runtime.shapes import BLOCK_REGIONS
+
+
+class _GaussianProcessModel(FlatRemainder):
+    trend: ClassVar[int]
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        settings = task.settings
+        with task.engine.stage("gp"):
+            self._gp = GaussianProcess(
+                task.engine, settings.gp_days, self.trend, settings.roughness
+            )
+        length = np.minimum(task.fitted.days - task.fitted.start, settings.gp_days)
+        self.freedom = self._gp.freedom(length)
+        self._inflation = Inflation(settings.seed, "residual scale", settings.draws, self.freedom)
+        rows = self._gp.noise_rows(settings.horizon)
+        self._noise = normals(settings.seed, "residuals", rows, settings.draws)
+        first = np.arange(1)
+        task.engine.rehearse(lambda: self.extrapolate(first, self.deaths(first)))
+
+    def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
+        """The range and nugget to predict with."""
+        return mode.range, mode.nugget
+
+    def deaths(self, chunk: np.ndarray) -> np.ndarray:
+        """The repaired deaths, moved to end on the last report, which later reports go on from."""
+        task = self.task
+        deaths = task.fitted.deaths(chunk)
+        reported = task.fit.observations.regions.reported_deaths[task.rows[chunk], -1:]
+        return deaths + (reported - deaths[:, -1:])
+
+    def extrapolate(self, chunk: np.ndarray, padded: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Fit the GP to the chunk's `padded` series, and return its mean, scale and draws ahead."""
+        task = self.task
+        series = recent_series(padded, task.fitted.start[chunk], task.settings.gp_days)
+        with task.engine.stage("gp"):
+            range_, nugget = self.parameters(self._gp.mode(series))
+            inflation = self._inflation[self.freedom[chunk]]
+            return self._gp.predict(
+                series, range_, nugget, self._noise, inflation, task.settings.horizon
+            )
+
+
+class ConstantGP(_GaussianProcessModel):
+    """`gp`: a GP with a constant mean on the cumulative deaths."""
+
+    trend = 1
+
+    def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
+        mean, scale, draws = self.extrapolate(chunk, self.deaths(chunk))
+        student = special.stdtrit(self.freedom[chunk, None, None], QUANTILES)
+        exact = mean[..., None] + scale[..., None] * student
+        return Paths(decouple(draws, self.task.keys[chunk]), mean, exact)
+
+
+class TrendGP(ConstantGP):
+    """`gp-trend`: the same with a linear mean."""
+
+    trend = 2
+
+
+class SirdcGP(_GaussianProcessModel):
+    """`sirdc-gp`, Algorithm S1: the SIRDC ensemble, plus a zero-mean GP on what it misses."""
+
+    trend = 0
+    uses_ensemble = True
+
+    def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
+        settings = self.task.settings
+        if not settings.range_guard:
+            return mode.range, mode.nugget
+        guarded = np.clip(mode.range, settings.guard_low, settings.guard_high)
+        return guarded, np.where(guarded == mode.range, mode.nugget, settings.guard_nugget)
+
+    def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
+        assert history is not None
+        task = self.task
+        with task.engine.stage("draws"):
+            future = project(task.engine, history, task.settings.horizon)
+        deceased = future.pop("deceased")
+        residual, _, draws = self.extrapolate(chunk, self.deaths(chunk) - history.mean_deceased)
+        mean = deceased.mean(axis=-1, dtype=float) + residual
+        return Paths(decouple(deceased + draws, task.keys[chunk]), mean, projections=future)
+
+
+@quick_to_compile
+def _point_kernel(lanes: Any, _: None, *, dynamics: Dynamics) -> History:
+    return history_of(dynamics.point(lanes), {})
+
+
+class Sirdc(FlatRemainder):
+    """`sirdc`: the fitted trajectory under its extrapolated β; a point forecast."""
+
+    def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
+        task = self.task
+        point = task.engine.run_rows(
+            _point_kernel, task.fitted.lanes, BLOCK_REGIONS, chunk, dynamics=task.fitted.dynamics
+        )
+        future = project(task.engine, point, task.settings.horizon)
+        last = task.fit.observations.regions.reported_deaths[task.rows[chunk], -1, None, None]
+        return Paths(np.maximum(future.pop("deceased"), last), projections=future)
+
+    def remainder(self, groups: np.ndarray) -> np.ndarray:
+        return super().remainder(groups).mean(axis=-1, keepdims=True)
