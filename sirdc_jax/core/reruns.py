@@ -8,6 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from sirdc_jax.core.days import Series, day_numbers, on_row, smooth
 from sirdc_jax.core.dynamics import Trajectory, indicators, run_forward
@@ -46,7 +47,7 @@ class PathToDate(NamedTuple):
     conditions: Conditions
 
 
-def hold_last(leads: Series, days: int) -> Series:
+def hold_last(leads: Float[Array, "lead *batch"], days: int) -> Series:
     """The first `days` rows of `leads`, whose last row is repeated as far as needed."""
     return leads[jnp.minimum(jnp.arange(days), len(leads) - 1)]
 

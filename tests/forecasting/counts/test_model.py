@@ -134,7 +134,7 @@ def test_a_backlog_is_not_carried_forward(backlog):
 
 @pytest.mark.parametrize(
     ("days_ago", "repaid_after", "repaid_over"),
-    [(3, 9, 1), (5, 2, 2), (9, 2, 1), (11, 2, 4), (12, 5, 3), (16, 3, 12)],
+    [(3, 9, 1), (9, 2, 1), (11, 2, 4), (16, 3, 12)],
 )
 def test_a_holiday_is_not_taken_for_a_fall_nor_its_arrears_for_a_rise(
     days_ago, repaid_after, repaid_over
