@@ -66,6 +66,10 @@ class WeeklySeries:
         """The last day of each week, and of `ahead` more."""
         return self.last_week + WEEK * np.arange(1 - self.values.shape[1], ahead + 1)
 
+    def of(self, rows: np.ndarray) -> "WeeklySeries":
+        """Only these locations."""
+        return WeeklySeries(self.values[rows], self.last_week, [v[rows] for v in self.earlier])
+
     def window(self, last_week: np.datetime64, weeks: int) -> "WeeklySeries":
         """The `weeks` weeks up to the one nearest `last_week`, cut or padded as needed."""
         shift = round((last_week - self.last_week) / WEEK)
