@@ -13,5 +13,9 @@ class OutputError(SirdcError, OSError):
     """Results could not be written. Whatever was there before is left whole."""
 
 
+class ClusterError(SirdcError, RuntimeError):
+    """A Dask cluster could not finish its work. What had finished is saved."""
+
+
 class DeviceError(SirdcError, RuntimeError):
     """The requested device is not available."""

@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from sirdc_jax.results.store import Part, save_parts
+from sirdc_jax.results.manifest import Part
+from sirdc_jax.results.store import save_parts
 
 SIMULATED_NOTICE = "SIMULATED DATA: nothing here describes a real epidemic."
 
@@ -88,7 +89,7 @@ class DerivedResult(Result):
     """A result that was derived from a fit, and is saved together with it.
 
     Attributes:
-        fit: That `Fit`.
+        fit: That `Fit`; None for a forecast of a series that needs none.
     """
 
     def __init__(self, tables: dict[str, pd.DataFrame], info: dict[str, Any], fit: Any) -> None:
@@ -98,9 +99,11 @@ class DerivedResult(Result):
     @property
     def simulated(self) -> bool:
         """Whether the input was simulated."""
-        return self.fit.simulated
+        return super().simulated if self.fit is None else self.fit.simulated
 
     def _parts(self) -> list[Part]:
+        if self.fit is None:
+            return super()._parts()
         return [*self.fit._parts(), Part(self.kind, self.tables, self.info, needs_fit=True)]
 
 

@@ -6,20 +6,26 @@ import numpy as np
 import pandas as pd
 
 from sirdc_jax.data.observations import Observations, RegionSeries
-from sirdc_jax.results.columns import tidy
+from sirdc_jax.results.columns import repeat_text
 
 _SERIES = ("cases", "deaths", "reported_deaths")
+_SERIES_OF = {"regions": "region_series", "groups": "group_series"}
+#: Each column that marks assumed days, and the count of them in a `RegionSeries`.
+_ASSUMED = {"cases_assumed": "unreported_days", "deaths_assumed": "unreported_death_days"}
 _DESCRIPTION = ["location", "name", "group", "population", "area"]
 
 
 def observation_info(observations: Observations) -> dict[str, Any]:
     """What `run.json` records about the input."""
+    revisions = observations.revisions
     return {
         "level": observations.level,
         "as_of": observations.as_of.date().isoformat(),
         "simulated": observations.simulated,
         "inputs": dict(observations.sources),
         "notes": list(observations.notes),
+        "report_days": dict(observations.report_days),
+        "revisions": None if revisions is None else revisions.to_dict("list"),
     }
 
 
@@ -35,38 +41,101 @@ def describe_regions(series: RegionSeries, dates: pd.DatetimeIndex) -> pd.DataFr
 
 def observation_tables(observations: Observations) -> dict[str, pd.DataFrame]:
     """The daily series of every region and of every group."""
+    days_left = np.arange(len(observations.dates))[::-1]
 
-    def table(series: RegionSeries, **more: np.ndarray) -> pd.DataFrame:
-        columns = {name: getattr(series, name) for name in _SERIES}
-        return tidy(series.table["location"], observations.dates, columns | more)
+    def table(series: RegionSeries, more: dict[str, np.ndarray]) -> pd.DataFrame:
+        columns = {name: getattr(series, name) for name in _SERIES} | more
+        for column, count in _ASSUMED.items():
+            if count in series.table:
+                columns[column] = days_left < series.table[count].to_numpy()[:, None]
+        return _whole_grid(series.table["location"], observations.dates, columns)
 
+    of_groups = {"positivity": observations.positivity}
+    if observations.admissions is not None:
+        of_groups["admissions"] = observations.admissions
     return {
-        "region_series": table(observations.regions),
-        "group_series": table(observations.groups, positivity=observations.positivity),
+        "region_series": table(observations.regions, {}),
+        "group_series": table(observations.groups, of_groups),
     }
 
 
+def _whole_grid(
+    locations: pd.Series, dates: pd.DatetimeIndex, columns: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    """One row per location and date, with the arrays themselves as columns where they can be."""
+    keys = {
+        "location": repeat_text(locations, np.repeat(np.arange(len(locations)), len(dates))),
+        "date": np.tile(dates.as_unit("ns").to_numpy(), len(locations)),
+    }
+    return pd.DataFrame(keys | {name: grid.ravel() for name, grid in columns.items()}, copy=False)
+
+
 def restore_observations(tables: dict[str, pd.DataFrame], info: dict[str, Any]) -> Observations:
-    """The inverse of the three functions above."""
-    dates = pd.DatetimeIndex(tables["group_series"]["date"].unique())
+    """The inverse of the functions above. Rows are matched by location and date."""
+    dates = pd.DatetimeIndex(tables["group_series"]["date"].unique()).sort_values()
 
-    def grid(name: str, column: str) -> np.ndarray:
-        return tables[name][column].to_numpy(float).reshape(-1, len(dates))
+    def grids(described: str) -> dict[str, np.ndarray]:
+        name, locations = _SERIES_OF[described], tables[described]["location"]
+        table = _by_key(tables[name], name, locations, described)
+        days = table["date"].to_numpy()
+        if (
+            len(days) != len(locations) * len(dates)
+            or (days.reshape(-1, len(dates)) != dates.to_numpy()).any()
+        ):
+            raise ValueError(f"{name} lacks one row for each location of {described} and each day")
+        columns = table.columns.drop(["location", "date"])
+        return {c: table[c].to_numpy(float).reshape(-1, len(dates)) for c in columns}
 
-    def series(described: pd.DataFrame, name: str) -> RegionSeries:
+    def series(described: pd.DataFrame, grid: dict[str, np.ndarray]) -> RegionSeries:
         start = dates.get_indexer(described["start_date"])
         table = described[_DESCRIPTION].assign(status=described["data_status"], start=start)
-        return RegionSeries(table, *(grid(name, column) for column in _SERIES))
+        for column, count in _ASSUMED.items():
+            table[count] = grid[column].sum(axis=1).astype(int) if column in grid else 0
+        return RegionSeries(table, *(grid[column] for column in _SERIES))
 
+    of_groups = grids("groups")
     return Observations(
         level=info["level"],
         dates=dates,
-        regions=series(tables["regions"], "region_series"),
-        groups=series(tables["groups"], "group_series"),
-        positivity=grid("group_series", "positivity"),
+        regions=series(tables["regions"], grids("regions")),
+        groups=series(tables["groups"], of_groups),
+        positivity=of_groups["positivity"],
         has_tests=tables["groups"]["has_tests"].to_numpy(bool),
         repairs=tables["repairs"],
         notes=tuple(info["notes"]),
         sources=info["inputs"],
         simulated=info["simulated"],
+        admissions=of_groups.get("admissions"),
+        revisions=pd.DataFrame(info["revisions"]) if info.get("revisions") else None,
+        report_days=info.get("report_days", {"cases": 1, "deaths": 1}),
     )
+
+
+def in_saved_order(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """A fit's tables as they were saved, though one may since have been sorted.
+
+    Format 1 has no checksums, and sorting a file's lines leaves its size as it was.
+    """
+    tables = dict(tables)
+    for described, name in _SERIES_OF.items():
+        if name in tables and described in tables:
+            table = tables[described]
+            if not table["location"].is_monotonic_increasing:
+                order = pd.Series(tables[name]["location"].unique())
+                tables[described] = _by_key(table, described, order, name)
+    if "estimates" in tables and "regions" in tables:
+        order = tables["regions"]["location"]
+        tables["estimates"] = _by_key(tables["estimates"], "estimates", order, "regions")
+    return tables
+
+
+def _by_key(table: pd.DataFrame, name: str, locations: pd.Series, source: str) -> pd.DataFrame:
+    """`table` in the order of the `locations` that the table `source` has, and then by date."""
+    codes, found = pd.factorize(table["location"], use_na_sentinel=False)
+    if not locations.is_unique or not found.isin(locations).all():
+        raise ValueError(f"{name} and {source} have different locations")
+    rank = pd.Index(locations).get_indexer(found)[codes]
+    days = table["date"].to_numpy() if "date" in table else np.zeros(len(table))
+    if np.where(rank[1:] == rank[:-1], days[1:] > days[:-1], rank[1:] > rank[:-1]).all():
+        return table
+    return table.iloc[np.lexsort((days, rank))].reset_index(drop=True)

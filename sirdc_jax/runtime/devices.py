@@ -1,12 +1,12 @@
 """Which devices to use, and how kernels are compiled for them."""
 
 import functools
-import os
 from typing import Any
 
 import jax
 
 from sirdc_jax.errors import DeviceError
+from sirdc_jax.limits import core_count as core_count
 from sirdc_jax.settings import check_choice
 
 DEVICES = ("auto", "cpu", "gpu")
@@ -58,14 +58,6 @@ def _start_backends() -> None:
             ) from error
         cause = str(error).partition("\n")[0]
         raise DeviceError(f"JAX cannot start ({cause}). Set JAX_PLATFORMS=cpu.") from error
-
-
-def core_count() -> int:
-    """The cores that this process may use, or the SIRDC_THREADS variable if it is set."""
-    asked = os.environ.get("SIRDC_THREADS", "")
-    if asked.isdecimal() and int(asked) > 0:
-        return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def wanted_options(platform: str, quick: bool = False) -> dict[str, Any]:
