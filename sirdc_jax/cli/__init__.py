@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sirdc_jax._version import __version__
-from sirdc_jax.cli import data_commands, model_commands, study_commands
+from sirdc_jax.cli import data_commands, hub_command, model_commands, process, study_commands
 from sirdc_jax.cli.groups import with_groups
 from sirdc_jax.errors import SirdcError
 
@@ -25,6 +25,7 @@ for command in (
     model_commands.fit,
     model_commands.forecast,
     study_commands.backtest,
+    hub_command.hub,
     study_commands.scenario,
     study_commands.sensitivity,
     study_commands.sweep,
@@ -32,7 +33,7 @@ for command in (
     data_commands.check,
     data_commands.fetch,
 ):
-    app.command()(with_groups(command))
+    app.command()(process.interruptible(with_groups(command)))
 
 
 def _show_version(asked: bool) -> None:
@@ -53,29 +54,39 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Anything that the user can mend exits with 2 and one message."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
     try:
-        app(arguments, prog_name="sirdc")
-    except SirdcError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except MemoryError:
-        print(
-            "Error: out of memory. Split the run with --state, or lower --draws.", file=sys.stderr
-        )
-        sys.exit(1)
+        sys.exit(_exit_code(arguments))
+    except process.Interrupted:
+        print(process.INTERRUPTED_LINE, file=sys.stderr)
+        sys.exit(process.INTERRUPTED_CODE)
 
 
 def run() -> None:
     """`main` as a process of its own.
 
     Importing and tracing make a million lasting objects, so garbage is collected less often than
-    Python would, and not at all on the way out.
+    Python would.
     """
     gc.set_threshold(200_000)
+    process.run_and_exit(_exit_code)
+
+
+def _exit_code(arguments: list[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
-        main()
-    finally:
-        gc.freeze()
+        app(arguments, prog_name="sirdc")
+    except SystemExit as ending:
+        if not isinstance(ending.code, int | None):
+            raise
+        return ending.code or 0
+    except SirdcError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(
+            "Error: out of memory. Split the run with --state, or lower --draws.", file=sys.stderr
+        )
+        return 1
+    return 0
