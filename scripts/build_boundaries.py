@@ -1,36 +1,78 @@
-"""Rebuild the map's boundaries and their notice from the npm package us-atlas.
+"""Rebuild the maps' boundaries and their notice from three npm packages.
 
-npm install --prefix atlas us-atlas@3
-python scripts/build_boundaries.py atlas/node_modules/us-atlas
+npm install --prefix atlas us-atlas@3 world-atlas@2 i18n-iso-countries@7
+python scripts/build_boundaries.py atlas/node_modules
 """
 
 import argparse
 import gzip
 import json
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sirdc_jax.report.boundaries.projection import to_frame
+from sirdc_jax.report.boundaries.shapes import make_shape
+from sirdc_jax.report.boundaries.world import spelling
+
 ASSETS = Path(__file__).parents[1] / "sirdc_jax" / "report" / "assets"
-#: Whole steps to one unit of the atlas's 975 × 610 frame: fine enough to zoom to Rhode Island.
+#: Whole steps to one unit of us-atlas's 975 × 610 frame.
 STEPS = 50
 #: The Census numbers independent cities from here up, within their state.
 FIRST_CITY = "510"
-NOTICE = """\
-boundaries.json.gz is derived from counties-albers-10m.json of us-atlas {version}
-(https://github.com/topojson/us-atlas), which redistributes the US Census Bureau's
-cartographic boundary files under this ISC licence:
+#: A view of a country leaves out parts below this share of its largest, such as French Guiana.
+MAINLAND = 1 / 6
+#: Shapes that Natural Earth gives no ISO number, by the country whose counts include them.
+UNNUMBERED = {"Kosovo": "XKK", "Somaliland": "SOM", "N. Cyprus": "CYP", "Indian Ocean Ter.": "AUS"}
+#: How JHU, the ECDC, Our World in Data and the WHO write names that the packages spell otherwise.
+OTHER_NAMES = {
+    "BOL": ["Bolivia (Plurinational State of)"],
+    "COD": ["Congo (Kinshasa)", "DR Congo", "Democratic Republic of Congo"],
+    "COG": ["Congo (Brazzaville)", "Congo"],
+    "FLK": ["Falkland Islands"],
+    "FRO": ["Faeroe Islands"],
+    "IRN": ["Iran (Islamic Republic of)"],
+    "KOR": ["Korea, South"],
+    "MAF": ["St Martin"],
+    "MDA": ["Republic of Moldova"],
+    "MMR": ["Burma"],
+    "PRK": ["Korea, North", "Democratic People's Republic of Korea"],
+    "PSE": ["West Bank and Gaza", "occupied Palestinian territory"],
+    "SHN": ["Saint Helena, Ascension and Tristan da Cunha"],
+    "SWZ": ["Swaziland"],
+    "TLS": ["Timor", "East Timor"],
+    "VAT": ["Holy See"],
+    "VEN": ["Venezuela (Bolivarian Republic of)"],
+    "VGB": ["British Virgin Islands"],
+    "VIR": ["United States Virgin Islands"],
+    "XKK": ["XKX", "OWID_KOS"],
+}
+#: The European Union's codes, where they differ from ISO's.
+OTHER_CODES = {"el": "GRC", "uk": "GBR"}
+CREDITS = {
+    "us-atlas": "boundaries.json.gz is derived from counties-albers-10m.json of "
+    "us-atlas {version}\n"
+    "(https://github.com/topojson/us-atlas), which redistributes the US Census Bureau's\n"
+    "cartographic boundary files under this ISC licence:",
+    "world-atlas": "countries.json.gz is derived from countries-50m.json of world-atlas {version}\n"
+    "(https://github.com/topojson/world-atlas), which redistributes Natural Earth's boundaries\n"
+    "(https://www.naturalearthdata.com, public domain) under this ISC licence:",
+    "i18n-iso-countries": "The codes and names in countries.json.gz are from i18n-iso-countries "
+    "{version},\nunder this licence:",
+}
 
-{licence}"""
+
+def read(path: Path) -> Any:
+    return json.loads(path.read_bytes())
 
 
 def decode_arcs(topology: dict[str, Any]) -> list[np.ndarray]:
-    """The points of each TopoJSON arc, in whole steps."""
+    """The points of each TopoJSON arc."""
     scale, translate = (topology["transform"][key] for key in ("scale", "translate"))
-    points = (np.cumsum(arc, axis=0) * scale + translate for arc in topology["arcs"])
-    return [np.rint(arc * STEPS).astype(int) for arc in points]
+    return [np.cumsum(arc, axis=0) * scale + translate for arc in topology["arcs"]]
 
 
 def rings_of(geometry: dict[str, Any], arcs: list[np.ndarray]) -> list[np.ndarray]:
@@ -43,57 +85,67 @@ def rings_of(geometry: dict[str, Any], arcs: list[np.ndarray]) -> list[np.ndarra
     ]
 
 
-def centre_of(rings: list[np.ndarray]) -> list[int]:
-    """The centroid of the largest ring, where a label goes."""
-
-    def cross(ring: np.ndarray) -> np.ndarray:
-        return ring[:, 0] * np.roll(ring[:, 1], -1) - ring[:, 1] * np.roll(ring[:, 0], -1)
-
-    ring = max(rings, key=lambda ring: abs(cross(ring).sum()))
-    weights = cross(ring)
-    if not weights.sum():
-        return ring[0].tolist()
-    return np.rint(weights @ (ring + np.roll(ring, -1, 0)) / weights.sum() / 3).astype(int).tolist()
-
-
-def shapes_of(topology: dict[str, Any], level: str, arcs: list[np.ndarray]) -> dict[str, Any]:
-    """Each county or state by FIPS. A ring is its first point, then the steps to the others."""
-    shapes = {}
-    for geometry in sorted(topology["objects"][level]["geometries"], key=lambda g: g["id"]):
-        rings = rings_of(geometry, arcs)
-        points = np.concatenate(rings)
-        shapes[geometry["id"]] = {
-            "name": geometry["properties"]["name"],
-            "box": [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()],
-            "centre": centre_of(rings),
-            "rings": [np.diff(ring, axis=0, prepend=0).ravel().tolist() for ring in rings],
+def united_states(packages: Path) -> dict[str, Any]:
+    """The counties and the states by FIPS. A city is told apart from a county of its name."""
+    topology = read(packages / "us-atlas" / "counties-albers-10m.json")
+    arcs = [np.rint(arc * STEPS).astype(int) for arc in decode_arcs(topology)]
+    shapes = {
+        level: {
+            geometry["id"]: make_shape(geometry["properties"]["name"], rings_of(geometry, arcs))
+            for geometry in sorted(topology["objects"][level]["geometries"], key=lambda g: g["id"])
         }
+        for level in ("counties", "states")
+    }
+    uses = Counter((fips[:2], county["name"]) for fips, county in shapes["counties"].items())
+    for fips, county in shapes["counties"].items():
+        if fips[2:] >= FIRST_CITY and uses[fips[:2], county["name"]] > 1:
+            county["name"] += " City"
     return shapes
 
 
-def tell_cities_apart(counties: dict[str, Any]) -> None:
-    """Add "City" to the name of a city that shares it with a county of the same state."""
-    uses = Counter((fips[:2], county["name"]) for fips, county in counties.items())
-    for fips, county in counties.items():
-        if fips[2:] >= FIRST_CITY and uses[fips[:2], county["name"]] > 1:
-            county["name"] += " City"
+def countries(packages: Path) -> dict[str, Any]:
+    """The `shapes` by three-letter code, and that code for each of their `names` and `codes`."""
+    topology = read(packages / "world-atlas" / "countries-50m.json")
+    iso = read(packages / "i18n-iso-countries" / "codes.json")
+    english = read(packages / "i18n-iso-countries" / "langs" / "en.json")["countries"]
+    arcs, by_number = decode_arcs(topology), {number: three for _, three, number, _ in iso}
+    rings, names = defaultdict(list), defaultdict(list)
+    for geometry in topology["objects"]["countries"]["geometries"]:
+        name = geometry["properties"]["name"]
+        code = by_number.get(geometry.get("id")) or UNNUMBERED.get(name)
+        if code not in (None, "ATA"):
+            names[code] += [name] * (code not in rings and "id" in geometry)
+            rings[code] += rings_of(geometry, arcs)
+    codes = {two.casefold(): three for two, three, *_ in iso if three in rings}
+    for two, three in codes.items():
+        names[three] += [*np.atleast_1d(english[two.upper()]).tolist(), three]
+    flat = iter(to_frame([ring for own in rings.values() for ring in own]))
+    shapes = {
+        code: make_shape(names[code][0], list(islice(flat, len(own))), MAINLAND)
+        for code, own in rings.items()
+    }
+    spelled = {
+        spelling(name): code
+        for source in (names, OTHER_NAMES)
+        for code, own in source.items()
+        for name in own
+    }
+    return {"shapes": shapes, "names": spelled, "codes": codes | OTHER_CODES}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("atlas", type=Path, help="the folder of the installed us-atlas package")
-    atlas = parser.parse_args().atlas
-    topology = json.loads((atlas / "counties-albers-10m.json").read_bytes())
-    arcs = decode_arcs(topology)
-    shapes = {level: shapes_of(topology, level, arcs) for level in ("counties", "states")}
-    tell_cities_apart(shapes["counties"])
-    text = json.dumps(shapes, separators=(",", ":"))
-    (ASSETS / "boundaries.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
-    notice = NOTICE.format(
-        version=json.loads((atlas / "package.json").read_bytes())["version"],
-        licence=(atlas / "LICENSE").read_text(encoding="utf-8"),
-    )
-    (ASSETS / "boundaries-notice.txt").write_text(notice, encoding="utf-8")
+    parser.add_argument("packages", type=Path, help="the node_modules folder that holds them")
+    packages = parser.parse_args().packages
+    for name, build in (("boundaries", united_states), ("countries", countries)):
+        text = json.dumps(build(packages), separators=(",", ":"))
+        (ASSETS / f"{name}.json.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+    notices = [
+        credit.format(version=read(packages / package / "package.json")["version"])
+        + f"\n\n{(packages / package / 'LICENSE').read_text(encoding='utf-8').strip()}\n"
+        for package, credit in CREDITS.items()
+    ]
+    (ASSETS / "boundaries-notice.txt").write_text("\n\n".join(notices), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,9 @@ from sirdc_jax.results.columns import RISK_LEVELS, RISK_THRESHOLDS
 #: For the lines of a chart: Okabe and Ito's colours, which colour-blind readers can tell apart.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 
+#: The columns that are written as percentages.
+SHARES = ("poc", "ever_infected_share")
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -35,7 +38,7 @@ class Layer:
     @property
     def ranges(self) -> list[str]:
         """The values that each class covers, in words."""
-        edges = [f"{100 * x:g}%" if self.column == "poc" else f"{x:,g}" for x in self.breaks]
+        edges = [f"{100 * x:g}%" if self.column in SHARES else f"{x:,g}" for x in self.breaks]
         inner = [f"{low.removesuffix('%')}–{high}" for low, high in pairwise(edges)]
         return [f"under {edges[0]}", *inner, f"{edges[-1]} or more"]
 
@@ -65,6 +68,14 @@ LAYERS = {
         "infectious_rate",
         (50, 100, 250, 500, 1000),
         ("#f1f8d9", "#c5e6b8", "#7fcdbb", "#3aa6c0", "#2363a8", "#14265e"),
+    ),
+    "ever_infected": Layer(
+        "Ever infected",
+        "Share of people infected at least once",
+        "estimates",
+        "ever_infected_share",
+        (0.05, 0.1, 0.2, 0.35, 0.5, 0.75),
+        ("#f6f5e4", "#dfe6b9", "#b7d293", "#83b775", "#4e9760", "#23724e", "#0b4636"),
     ),
     "deaths": Layer(
         "Forecast deaths",

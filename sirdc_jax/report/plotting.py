@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from sirdc_jax.errors import InputError
+from sirdc_jax.report.boundaries import Boundaries
 from sirdc_jax.results import Fit, Forecast, Result
 
 if TYPE_CHECKING:
@@ -41,18 +42,24 @@ def plot(
 
 
 def plot_map(
-    result: Result, layer: str = "poc", date: Any = None, *, ax: "Axes | None" = None
+    result: Result,
+    layer: str = "poc",
+    date: Any = None,
+    *,
+    boundaries: Boundaries | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the map of a fit or a forecast as the report page does, and return the axes.
 
     Args:
-        result: A fit of US counties, states or the nation, or its forecast.
-        layer: "poc", "r_eff", "infectious" or, for a forecast, "deaths".
+        result: A fit or a forecast.
+        layer: "poc", "r_eff", "infectious", "ever_infected" or, for a forecast, "deaths".
         date: The day to show; by default the as-of date, or for "deaths" the forecast's last day.
+        boundaries: A GeoJSON file of your own regions, or its content, as for `write_report`.
         ax: The axes to draw on; by default those of a new figure.
 
     Raises:
-        InputError: If the regions are not on the US map, or there is no such layer or date.
+        InputError: If the regions are on no map, or there is no such layer or date.
     """
     from sirdc_jax.report.figures.maps import draw_map
 
@@ -61,4 +68,4 @@ def plot_map(
             f"plot_map needs a fit or a forecast, not a {type(result).__name__}. "
             "Call sirdc.fit first, or pass a study's `.fit`."
         )
-    return draw_map(result, layer, date, ax)
+    return draw_map(result, layer, date, boundaries, ax)

@@ -2,9 +2,11 @@
 
 import pandas as pd
 
-from sirdc_jax.status import Status
+from sirdc_jax.results import Fit
 
 _PER = 100_000
+#: The key of the whole run among its groups.
+WHOLE = ""
 #: The two questions of a sensitivity, in plain words.
 QUESTIONS = {"held": "If the world were different", "refit": "If the assumption is wrong"}
 
@@ -22,9 +24,29 @@ def with_run_labels(sweep: pd.DataFrame) -> pd.DataFrame:
     return sweep.assign(run=sweep["configuration"] + days.strftime(", as of %Y-%m-%d").array[day])
 
 
+def with_infections(fit: Fit) -> Fit:
+    """The fit with `infections` and `ever_infected`, which the first release did not save.
+
+    Its method has no reinfection, so both follow from the fall in the susceptible.
+    """
+    estimates = fit.estimates
+    if "infections" in estimates:
+        return fit
+    ever = _look_up(fit.regions, "population", estimates) - estimates["susceptible"]
+    new = ever.groupby(estimates["location"], sort=False).diff()
+    tables = fit.tables | {"estimates": estimates.assign(infections=new, ever_infected=ever)}
+    return Fit(tables, fit.info, fit.observations)
+
+
 def with_rates(estimates: pd.DataFrame, regions: pd.DataFrame) -> pd.DataFrame:
-    """The estimates with `infectious_rate`, per 100,000 people."""
-    return estimates.assign(infectious_rate=_rate(estimates["infectious"], estimates, regions))
+    """The estimates with `infectious_rate`, per 100,000 people, and `ever_infected_share`."""
+    people = _look_up(regions, "population", estimates)
+    shares = {
+        f"ever_infected_share{side}": estimates[f"ever_infected{side}"] / people
+        for side in ("", "_lower", "_upper")
+        if f"ever_infected{side}" in estimates
+    }
+    return estimates.assign(infectious_rate=estimates["infectious"] * _PER / people, **shares)
 
 
 def with_new_deaths(
@@ -34,13 +56,6 @@ def with_new_deaths(
     latest = estimates[estimates["date"] == estimates["date"].max()]
     new = (forecast["mean"] - _look_up(latest, "reported_deaths", forecast)).clip(lower=0)
     return forecast.assign(new_deaths=new, new_deaths_rate=_rate(new, forecast, regions))
-
-
-def reported_totals(groups: pd.DataFrame, series: pd.DataFrame) -> pd.DataFrame:
-    """`reported_deaths` by `date`, over the groups that a forecast's total covers."""
-    outside = groups["data_status"].isin([Status.TERRITORY, Status.NOT_A_COUNTY])
-    inside = series[series["location"].isin(groups["location"][~outside])]
-    return inside.groupby("date", as_index=False)["reported_deaths"].sum()
 
 
 def has_spread(forecast: pd.DataFrame) -> bool:

@@ -20,12 +20,12 @@ def fact(page, label):
 
 
 def shape(fips):
-    return f'#shapes [data-fips="{fips}"]'
+    return f'#shapes [data-shape="{fips}"]'
 
 
 def fills(page):
     """The colour of each shape, by FIPS."""
-    script = "nodes => nodes.map(node => [node.dataset.fips, node.getAttribute('fill')])"
+    script = "nodes => nodes.map(node => [node.dataset.shape, node.getAttribute('fill')])"
     return dict(page.eval_on_selector_all("#shapes path", script))
 
 

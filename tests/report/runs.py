@@ -3,10 +3,13 @@
 import dataclasses
 import re
 
+import numpy as np
 import pytest
 
 import sirdc_jax as sirdc
 from sirdc_jax.report.boundaries import county_names
+from sirdc_jax.report.layers import LAYERS
+from sirdc_jax.results.columns import RISK_LEVELS
 
 DAYS = 60
 AS_OF, EARLIER, LAST_AHEAD = "2020-05-19", "2020-05-04", "2020-06-09"
@@ -49,6 +52,34 @@ def own_panel():
     sources = {HOSTILE[0]: "0" * 64}
     changes = {"us": False, "simulated": False, "testing": None, "notes": HOSTILE[:1]}
     return dataclasses.replace(panel, regions=regions, sources=sources, **changes)
+
+
+def edited(fit, info=None, observations=None, **tables):
+    """A fit with some of its tables, of its record or its observations replaced."""
+    return sirdc.Fit(fit.tables | tables, fit.info | (info or {}), observations or fit.observations)
+
+
+def relabelled(fit, names, groups):
+    """The same estimates for regions with other names, in other groups."""
+    seen, keys = fit.observations, list(dict.fromkeys(groups))
+    rows = [0] * len(keys)
+    labels = {"location": keys, "name": keys, "group": keys}
+    series = {k: v[rows] for k, v in vars(seen.groups).items() if isinstance(v, np.ndarray)}
+    table = seen.groups.table.iloc[rows].reset_index(drop=True).assign(**labels)
+    seen = dataclasses.replace(
+        seen,
+        groups=dataclasses.replace(seen.groups, table=table, **series),
+        positivity=seen.positivity[rows],
+        has_tests=seen.has_tests[rows],
+    )
+    regions = fit.regions.assign(name=names, group=groups)
+    return edited(fit, None, seen, regions=regions, groups=fit.groups.iloc[rows].assign(**labels))
+
+
+def risk_colours(estimates):
+    """The colour of each location's risk level."""
+    colour = dict(zip(RISK_LEVELS, LAYERS["poc"].colours, strict=True))
+    return estimates.set_index("location")["risk"].map(colour).to_dict()
 
 
 def row(table, location, date, **others):

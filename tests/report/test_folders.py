@@ -13,7 +13,7 @@ from sirdc_jax.report.layers import LAYERS
 from sirdc_jax.results.columns import RISK_LEVELS, RISK_THRESHOLDS
 from tests.report import pages
 from tests.report.pages import fact, heading, search
-from tests.report.runs import AS_OF, HOSTILE, KERN, LAST_AHEAD, row, three_digits, within
+from tests.report.runs import AS_OF, HOSTILE, KERN, LAST_AHEAD, edited, risk_colours, row, three_digits, within
 
 
 def test_own_regions_have_no_map_and_hostile_names_stay_text(visit, own_fit, tmp_path):
@@ -34,8 +34,7 @@ def test_own_regions_have_no_map_and_hostile_names_stay_text(visit, own_fit, tmp
 def test_states_are_coloured_and_a_point_forecast_has_no_interval(visit, state_forecast, tmp_path):
     forecast, latest = state_forecast, state_forecast.fit.latest
     page = visit(sirdc.write_report(forecast.save(tmp_path)))
-    colour = dict(zip(RISK_LEVELS, LAYERS["poc"].colours, strict=True))
-    assert pages.fills(page) == latest.set_index("location")["risk"].map(colour).to_dict()
+    assert pages.fills(page) == risk_colours(latest)
     page.click(pages.shape("49"))
     assert heading(page) == "Utah"
     assert fact(page, "Forecast") == within(1, row(forecast.table, "49", LAST_AHEAD)["mean"])
@@ -49,16 +48,15 @@ def test_a_single_total_opens_on_its_panel(visit, us_panel, tmp_path, states, sh
     page = visit(sirdc.write_report(fit.save(tmp_path)))
     assert fact(page, "PoC") == three_digits(*fit.latest["poc"])
     assert len(pages.fills(page)) == shapes
-    assert page.locator("#layers input").count() == 3
+    assert page.locator("#layers input").count() == 4
 
 
 def test_rounding_never_moves_a_region_to_another_risk_level(visit, us_fit, tmp_path):
     values = [0.0, *(edge * side for edge in RISK_THRESHOLDS for side in (1 - 1e-9, 1)), 0.5]
     poc = us_fit.estimates["poc"].copy()
     poc[us_fit.estimates.query("location == @KERN").index[-len(values) :]] = values
-    tables = us_fit.tables | {"estimates": us_fit.estimates.assign(poc=poc)}
-    edited = sirdc.Fit(tables, us_fit.info, us_fit.observations)
-    page = visit(sirdc.write_report(edited.save(tmp_path)), f"place={KERN}")
+    fit = edited(us_fit, estimates=us_fit.estimates.assign(poc=poc))
+    page = visit(sirdc.write_report(fit.save(tmp_path)), f"place={KERN}")
     shown = []
     for day in range(60 - len(values), 60):
         page.fill("#date", str(day))
@@ -71,8 +69,7 @@ def test_a_long_history_gives_way_to_the_size_limit(visit, us_fit, tmp_path, mon
     estimates = us_fit.estimates.drop_duplicates("location").drop(columns="date")
     estimates = estimates.merge(dates.to_frame(name="date"), how="cross")
     estimates["poc"] = np.random.default_rng(0).lognormal(-8, 1, len(estimates))
-    tables = us_fit.tables | {"estimates": estimates}
-    folder = sirdc.Fit(tables, us_fit.info, us_fit.observations).save(tmp_path)
+    folder = edited(us_fit, estimates=estimates).save(tmp_path)
     limit = sirdc.write_report(folder).stat().st_size - 20_000
     monkeypatch.setattr(report_page, "MAX_BYTES", limit)
     path = sirdc.write_report(folder)
@@ -80,6 +77,11 @@ def test_a_long_history_gives_way_to_the_size_limit(visit, us_fit, tmp_path, mon
     page = visit(path, f"place={KERN}&date=2020-05-04")
     assert fact(page, "PoC") == three_digits(row(estimates, KERN, "2020-05-04")["poc"])
     assert "leaves out some of the earlier days" in page.inner_text("#assumptions")
+    page.fill("#date", "571")
+    middle = pd.Timestamp(page.inner_text("#date-shown"))
+    assert abs(middle - dates[571]).days <= 7
+    page.press("#date", "ArrowLeft")
+    assert 1 <= (middle - pd.Timestamp(page.inner_text("#date-shown"))).days <= 14
 
 
 def test_refusals_name_the_cause_and_touch_nothing(us_fit, tmp_path):

@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
 
-from sirdc_jax.report.boundaries import ASSETS, county_names, outlines, shapes
+from sirdc_jax.report.boundaries import ASSETS, county_names
+from sirdc_jax.report.boundaries.shapes import outlines
+from sirdc_jax.report.boundaries.united_states import us_shapes
 from sirdc_jax.report.layers import LAYERS
 from sirdc_jax.report.page.grids import kept_days
 
@@ -24,10 +26,10 @@ def test_counties_are_named_apart_and_credited():
 
 
 def test_counties_tile_their_states():
-    states = shapes()["states"]
+    states = us_shapes("states")
     assert len(states) == 51
     for fips, state in states.items():
-        counties = [c for key, c in shapes()["counties"].items() if key.startswith(fips)]
+        counties = [c for key, c in us_shapes("counties").items() if key.startswith(fips)]
         assert sum(map(area, counties)) == pytest.approx(area(state), rel=1e-3)
 
 

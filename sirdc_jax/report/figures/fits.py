@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from sirdc_jax.errors import InputError
 from sirdc_jax.report.figures import style
 from sirdc_jax.report.figures.choosing import choose_column, choose_place, quantities
-from sirdc_jax.report.tables import has_spread, reported_totals
+from sirdc_jax.report.history import reported_by_group
+from sirdc_jax.report.tables import WHOLE, has_spread
 from sirdc_jax.results import Fit, Forecast
-from sirdc_jax.results.observation_tables import observation_tables
 
 
 def draw_fit(fit: Fit, location: object, column: str | None, ax: Axes | None) -> Axes:
@@ -47,10 +47,9 @@ def draw_forecast(
 
 
 def _reported_total(fit: Fit, total: pd.Series) -> pd.DataFrame:
-    series = observation_tables(fit.observations)["group_series"]
-    if total["level"] == "nation":
-        return reported_totals(fit.groups, series)
-    return series[series["location"] == total["location"]]
+    series, group_of = reported_by_group(fit), fit.groups.set_index("location")["group"]
+    key = WHOLE if total["level"] == "nation" else group_of[total["location"]]
+    return series[series["location"] == key]
 
 
 def _history(ax: Axes, rows: pd.DataFrame, column: str) -> None:

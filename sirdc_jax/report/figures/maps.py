@@ -10,11 +10,11 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from sirdc_jax.errors import InputError
-from sirdc_jax.report.boundaries import outlines, shapes
+from sirdc_jax.report.boundaries import Boundaries, Map, find_map
+from sirdc_jax.report.boundaries.shapes import outlines
 from sirdc_jax.report.figures import style
 from sirdc_jax.report.layers import LAYERS, Layer
-from sirdc_jax.report.places import shape_level, shape_regions
-from sirdc_jax.report.tables import with_new_deaths, with_rates
+from sirdc_jax.report.tables import with_infections, with_new_deaths, with_rates
 from sirdc_jax.results import Fit, Forecast
 from sirdc_jax.results.base import DerivedResult
 from sirdc_jax.settings import check_choice
@@ -22,30 +22,36 @@ from sirdc_jax.settings import check_choice
 _NO_ESTIMATE: dict[str, Any] = {"facecolor": "#f3f3f1", "edgecolor": "#cfcfcb", "hatch": "//////"}
 
 
-def draw_map(result: Fit | DerivedResult, name: str, date: Any, ax: Axes | None) -> Axes:
-    """One layer on one day, over the states that the fit covers."""
+def draw_map(
+    result: Fit | DerivedResult,
+    name: str,
+    date: Any,
+    boundaries: Boundaries | None,
+    ax: Axes | None,
+) -> Axes:
+    """One layer on one day, over the places that the fit covers."""
     check_choice("layer", name, tuple(LAYERS))
     layer, fit = LAYERS[name], result if isinstance(result, Fit) else result.fit
-    on_map = shape_regions(fit.regions, fit.info["level"])
-    if not on_map:
+    found = find_map(fit.regions, fit.info["level"], boundaries)
+    if found is None:
         raise InputError(
-            "These regions are no US counties or states, so they have no map. Use result.plot()."
+            "These regions are no US counties, US states or countries, so they have no map. "
+            'Give their outlines as boundaries="regions.geojson".'
         )
     rows = _on_day(_table(result, fit, layer), date)
-    values = rows.set_index("location")[layer.column].reindex(list(on_map.values())).to_numpy()
-    known = np.isfinite(values)
-    colours = np.take(layer.colours, np.searchsorted(layer.breaks, values[known], side="right"))
-    places = shapes()[shape_level(fit.info["level"])]
-    coloured = [_path(places[fips]) for fips in np.array(list(on_map))[known]]
-    states = [_path(shapes()["states"][fips]) for fips in sorted({key[:2] for key in on_map})]
+    values = _shape_values(found, rows.set_index("location")[layer.column], fit.regions).dropna()
+    colours = np.take(layer.colours, np.searchsorted(layer.breaks, values, side="right"))
+    coloured = [_path(found.shapes[key]) for key in values.index]
+    ground = [_path(shape) for shape in (found.borders or found.shapes).values()]
 
     ax = style.axes(ax, (10, 7))
-    ax.add_collection(PathCollection(states, linewidth=0, **_NO_ESTIMATE))
+    ax.add_collection(PathCollection(ground, linewidth=0, **_NO_ESTIMATE))
     ax.add_collection(PathCollection(coloured, facecolor=colours, edgecolor="white", linewidth=0.1))
-    ax.add_collection(PathCollection(states, facecolor="none", edgecolor="#6d676a", linewidth=0.5))
-    points = np.concatenate([path.vertices for path in states])
-    margin = 0.01 * np.ptp(points, axis=0).max()
-    (left, top), (right, bottom) = points.min(axis=0) - margin, points.max(axis=0) + margin
+    line = 0.5 if found.borders else 0.25
+    ax.add_collection(PathCollection(ground, facecolor="none", edgecolor="#6d676a", linewidth=line))
+    corners = np.reshape(found.box, (2, 2))
+    margin = 0.01 * np.ptp(corners, axis=0).max()
+    (left, top), (right, bottom) = corners[0] - margin, corners[1] + margin
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     ax.set_axis_off()
     _legend(ax, layer)
@@ -54,9 +60,19 @@ def draw_map(result: Fit | DerivedResult, name: str, date: Any, ax: Axes | None)
     return style.entitle(ax, result, f"{layer.title}\n{since}{day}", "center")
 
 
+def _shape_values(found: Map, values: pd.Series, regions: pd.DataFrame) -> pd.Series:
+    """The value of each shape: its region's, or the mean over the people of its group."""
+    known = regions.assign(value=regions["location"].map(values)).dropna(subset="value")
+    people = known["population"].groupby(known["group"]).sum()
+    means = (known["value"] * known["population"]).groupby(known["group"]).sum() / people
+    by_shape = {key: values.get(location) for key, location in found.regions.items()}
+    by_shape |= {key: means.get(group) for key, group in found.groups.items()}
+    return pd.Series(by_shape, dtype=float).reindex(list(found.shapes))
+
+
 def _table(result: Fit | DerivedResult, fit: Fit, layer: Layer) -> pd.DataFrame:
     if layer.table == "estimates":
-        return with_rates(fit.estimates, fit.regions)
+        return with_rates(with_infections(fit).estimates, fit.regions)
     if not isinstance(result, Forecast):
         raise InputError('The layer "deaths" needs a forecast. Give it fit.forecast().')
     return with_new_deaths(result.table, fit.estimates, fit.regions)

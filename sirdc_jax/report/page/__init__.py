@@ -5,11 +5,13 @@ from pathlib import Path
 
 from sirdc_jax._version import __version__
 from sirdc_jax.errors import InputError
+from sirdc_jax.report.boundaries import Boundaries
 from sirdc_jax.report.layers import LINE_COLOURS
 from sirdc_jax.report.page.content import Content
 from sirdc_jax.report.page.document import render
 from sirdc_jax.report.page.fit_content import add_fit
 from sirdc_jax.report.page.study_content import add_studies
+from sirdc_jax.results.loading import load
 from sirdc_jax.results.store import add_derived_file, check_destination, read_manifest
 
 REPORT = "report.html"
@@ -18,16 +20,24 @@ MAX_BYTES = 15_000_000
 _LEAST_SHARE = 0.005
 
 
-def write_report(folder: str | PathLike[str]) -> Path:
+def write_report(folder: str | PathLike[str], *, boundaries: Boundaries | None = None) -> Path:
     """Write `report.html` into a saved run's folder, and return its path.
 
     The page shows every result in the folder, makes no network request, and stays within 15 MB for
     the whole country by keeping fewer of the earlier days of a long history.
+
+    Args:
+        folder: Where a result was saved.
+        boundaries: A GeoJSON file of your own regions, or its content. Each feature needs its
+            region's id or name in some property. US counties, US states and countries need none.
+
+    Raises:
+        InputError: If the folder holds no run, or the boundaries name none of its regions.
     """
     folder = Path(folder)
     read_manifest(folder)
     check_destination(folder, [REPORT])
-    content = _gather(folder)
+    content = _gather(folder, boundaries)
     share = 1.0
     while True:
         page = render(content.pack(share), content.run["simulated"])
@@ -36,7 +46,7 @@ def write_report(folder: str | PathLike[str]) -> Path:
         share *= 0.8 * MAX_BYTES / len(page)
 
 
-def _gather(folder: Path) -> Content:
+def _gather(folder: Path, boundaries: Boundaries | None) -> Content:
     parts = read_manifest(folder)["parts"]
     try:
         infos = {kind: part["info"] for kind, part in parts.items()}
@@ -47,8 +57,13 @@ def _gather(folder: Path) -> Content:
             "parts": {kind: _record(info) for kind, info in infos.items()},
         }
         content = Content(run)
-        if "fit" in parts:
-            add_fit(content, folder, parts)
+        if "forecast" in parts:
+            forecast = load(folder, "forecast")
+            add_fit(content, forecast.fit, forecast, boundaries)
+        elif "fit" in parts:
+            add_fit(content, load(folder, "fit"), None, boundaries)
+        elif boundaries is not None:
+            raise InputError(f"{folder} holds no fit or forecast to map. Leave out --boundaries.")
         add_studies(content, folder, parts)
     except KeyError as error:
         raise InputError(

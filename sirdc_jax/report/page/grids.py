@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,10 +31,15 @@ class Grid:
     allowance: int
     by: str | None = None
 
+    @cached_property
+    def columns(self) -> dict[str, int | None]:
+        """Those of `decimals` that the table has any value of."""
+        table = self.table
+        return {k: v for k, v in self.decimals.items() if k in table and table[k].notna().any()}
+
     def pack(self, share: float) -> tuple[dict[str, Any], dict[str, bytes]]:
         """The grid's description and a block per column, within `share` of its allowance."""
-        table = self.table
-        decimals = {name: places for name, places in self.decimals.items() if name in table}
+        table, decimals = self.table, self.columns
         row, locations = pd.factorize(table["location"])
         member, series = pd.factorize(table[self.by]) if self.by else (0, [""])
         day, dates = pd.factorize(table["date"], sort=True)

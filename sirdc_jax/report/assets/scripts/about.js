@@ -1,8 +1,11 @@
 // The run's assumptions, sources and settings.
 
 import { byId, html, show, table } from "report/dom.js";
-import { brief, percent } from "report/format.js";
+import { QUANTITIES, brief, percent } from "report/format.js";
+import { MEANINGS } from "report/meanings.js";
 import { run } from "report/unpack.js";
+
+const GLOSSARY = ["poc", "r_eff", "infectious", "infections", "ever_infected_share", "infections_per_case"];
 
 function span(values, format) {
   const [low, high] = values.toSorted((a, b) => a - b).map(format);
@@ -10,13 +13,13 @@ function span(values, format) {
 }
 
 function assumptions() {
-  const { gamma, theta, delta } = run.fit?.assumed ?? {};
+  const { gamma, theta, delta, immunity_days: immunity } = run.fit?.assumed ?? {};
   const days = (rates) => span(rates.map((rate) => 1 / rate), brief);
   return [
     `Infections are inferred from deaths, so they scale with the assumed fatality rate${delta ? ` of ${span(delta, percent)}` : ""}. ` +
       "If the true rate is twice that, infections and risk are about half of what is shown.",
     gamma && `A person is infectious for ${days(gamma)} days on average, and the case then takes ${days(theta)} days to resolve.`,
-    "Confirmed cases, adjusted for test positivity where tests are known, give the shape of the epidemic. Everyone infected is taken to be immune afterwards.",
+    immunity ? `Immunity lasts ${span(immunity, brief)} days on average.` : run.fit?.method === "paper" && "Everyone infected is taken to be immune afterwards.",
     "The risk is an average over a region's people, who are taken to mix evenly. One person's risk may be much higher or lower.",
     "Bands take the assumed rates as known, so the real uncertainty is greater. The latest days are the least certain, and forecasts know of no change in policy or behaviour.",
     Object.values(run.grids).some((grid) => grid.thinned) &&
@@ -27,7 +30,8 @@ function assumptions() {
 function record() {
   const parts = Object.entries(run.parts);
   const inputs = new Map(parts.flatMap(([, part]) => Object.entries(part.inputs)));
-  const notes = new Set(parts.flatMap(([, part]) => part.notes));
+  // With a fit, the notes stand beside its method.
+  const notes = new Set(run.fit ? [] : parts.flatMap(([, part]) => part.notes));
   const source = ([name, hash]) => html("li", {}, name, html("br"), html("code", {}, `SHA-256 ${hash}`));
   const columns = [["Setting", ([name]) => name], ["Value", ([, value]) => value, "text"]];
   return [
@@ -37,7 +41,16 @@ function record() {
   ];
 }
 
+function glossary() {
+  const present = Object.values(run.grids).flatMap((grid) => Object.keys(grid.decimals));
+  const terms = GLOSSARY.filter((column) => present.includes(column)).map((column) => [QUANTITIES[column].name, MEANINGS[column]]);
+  if (present.some((column) => column.endsWith("_lower"))) terms.push(["95% band", MEANINGS.band]);
+  if (present.includes("poc")) terms.splice(1, 0, ["Risk level", MEANINGS.level]);
+  return terms.map(([term, meaning]) => html("div", {}, html("dt", {}, term), html("dd", {}, meaning)));
+}
+
 export function startAbout() {
+  show(byId("glossary"), glossary());
   show(byId("assumptions"), assumptions().map((text) => text && html("li", {}, text)));
   show(byId("record"), record());
   byId("about").hidden = false;

@@ -1,14 +1,11 @@
 // The address keeps the place, state, date and layer, so that a link opens the same view.
 
-import { gridOf, groupsInView, layers, regions, reportedAs } from "report/fit.js";
-import { state, update, watch } from "report/state.js";
-
-// Browsers refuse to rewrite the address as often as a dragged slider moves.
-const PAUSE_MS = 150;
+import { gridOf, groupsInView, layers, lead, regions, reportedAs } from "report/fit.js";
+import { state, update, watchAtRest } from "report/state.js";
 
 function read() {
   const asked = new URLSearchParams(location.hash.slice(1));
-  const layer = Object.hasOwn(layers, asked.get("layer")) ? asked.get("layer") : "poc";
+  const layer = Object.hasOwn(layers, asked.get("layer")) ? asked.get("layer") : lead;
   const { dates } = gridOf(layer);
   const wanted = /^\d{4}-\d\d-\d\d$/.test(asked.get("date")) ? asked.get("date") : dates.at(-1);
   const only = regions.size === 1 ? [...regions.keys()][0] : "";
@@ -27,11 +24,9 @@ function write() {
 }
 
 export function startAddress() {
-  let timer;
   read();
   addEventListener("hashchange", read);
-  watch(["place", "group", "date", "layer"], () => {
-    clearTimeout(timer);
-    timer = setTimeout(write, PAUSE_MS);
-  });
+  // Browsers refuse to rewrite the address as often as a dragged slider moves.
+  watchAtRest(["place", "group", "date", "layer"], write);
+  write();
 }

@@ -59,18 +59,21 @@ export function rule(axis, at, text = "") {
 /** How the y axis writes a quantity. */
 export function axisOf(column) {
   if (column === "poc") return { tickformat: ".3~%", hoverformat: ".3~p" };
-  return { tickformat: ",~r", hoverformat: { r_eff: ".2f", infectious: ",.3~r" }[column] ?? ",.1~f" };
+  if (column === "ever_infected_share") return { tickformat: ".3~%", hoverformat: ".1%" };
+  return { tickformat: ",~r", hoverformat: { r_eff: ".2f", infectious: ",.3~r", infections: ",.3~r" }[column] ?? ",.1~f" };
 }
 
 /** A figure, and the function that draws a title and traces in it. */
 export function makeChart() {
   const [heading, key, area] = [html("h3"), html("p", { class: "key" }), html("div", { class: "chart", role: "img" })];
+  const caption = html("figcaption");
   const ready = whenSeen(area).then(loadPlotly);
   let latest;
 
-  async function draw(title, traces, { x = {}, y = {}, shapes = [] } = {}) {
+  async function draw(title, traces, { meaning = "", x = {}, y = {}, shapes = [] } = {}) {
     latest = traces;
     show(heading, title);
+    show(caption, meaning);
     show(key, traces.map((trace) => trace.key && html("span", {}, swatch(trace.key[1]), trace.key[0])));
     area.setAttribute("aria-label", `Chart: ${title}`);
     const Plotly = await ready;
@@ -87,5 +90,5 @@ export function makeChart() {
     };
     await Plotly.react(area, traces, layout, { displayModeBar: false, responsive: true });
   }
-  return { node: html("figure", {}, heading, key, area), draw };
+  return { node: html("figure", {}, heading, key, area, caption), draw };
 }

@@ -12,6 +12,7 @@ import { startSearch } from "report/search.js";
 import { watch } from "report/state.js";
 import { startTimeline } from "report/timeline.js";
 import { startToolbar } from "report/toolbar.js";
+import { startTrust } from "report/trust.js";
 
 export async function startExplorer() {
   startAddress();
@@ -22,6 +23,7 @@ export async function startExplorer() {
   startPanel();
   startDetails();
   startRanking();
+  startTrust();
   byId("explorer").classList.toggle("mapless", !hasMap);
   byId("explorer").hidden = false;
   if (hasMap) await startMap();

@@ -3,27 +3,39 @@
 import { state, update } from "report/state.js";
 import { readGrid, rowsOf, run } from "report/unpack.js";
 
-export const { asOf, layers, level } = run.fit;
-export const [estimates, forecast, reported, totals] = await Promise.all(
-  ["estimates", "forecast", "reported", "totals"].map(readGrid),
+export const { asOf, layers, level, method, map } = run.fit;
+export const [estimates, cases, sums, forecast, reported, totals] = await Promise.all(
+  ["estimates", "cases", "sums", "forecast", "reported", "totals"].map(readGrid),
 );
 export const regions = new Map(rowsOf(run.fit.regions).map((region) => [region.location, region]));
 export const groups = new Map(rowsOf(run.fit.groups).map((group) => [group.group, group]));
-/** The location whose values colour each shape of the map, by FIPS. */
-export const shapeRegions = new Map(run.fit.shapes);
-export const hasMap = shapeRegions.size > 0;
+export const hasMap = Boolean(map);
+export const inUs = map?.states > 0;
+/** The layer that the page leads with: the risk, or R_eff where no deaths set the level. */
+export const [lead] = Object.keys(layers);
+export const hasRisk = lead === "poc";
 
 const fitted = estimates.locations.map((location) => regions.get(location));
-const NOUNS = { county: ["county", "counties"], state: ["state", "states"] };
-export const [noun, nouns] = (hasMap && NOUNS[level]) || ["region", "regions"];
+const members = Map.groupBy(fitted, (region) => region.group);
+const NOUNS = { counties: ["county", "counties"], states: ["state", "states"], countries: ["country", "countries"] };
+const oneShapeEach = inUs || map?.regions.length > 0.9 * regions.size;
+export const [noun, nouns] = (oneShapeEach && level !== "nation" && NOUNS[map.kind]) || ["region", "regions"];
+export const counted = (count) => `${count.toLocaleString("en-US")} ${count === 1 ? noun : nouns}`;
 
 /** The groups that can be looked at alone; none if that would show all, or single regions. */
-export const groupsInView = new Set(level === "county" ? fitted.map((region) => region.group) : []);
-if (groupsInView.size === 1) groupsInView.clear();
+export const groupsInView = new Set([...members.keys()].filter((group) => map?.kind === "counties" || members.get(group).length > 1));
+if (members.size === 1) groupsInView.clear();
 
-export const fittedIn = (group) => (group ? fitted.filter((region) => region.group === group) : fitted);
+export const fittedIn = (group) => (group ? (members.get(group) ?? []) : fitted);
+export const inDoubt = (region) => region.status !== "ok" && estimates.hasLocation(region.location);
 export const gridOf = (layer) => (layers[layer].table === "forecast" ? forecast : estimates);
-export const classOf = (layer, value) => layers[layer].breaks.filter((edge) => value >= edge).length;
+
+export function classOf(layer, value) {
+  const { breaks } = layers[layer];
+  let rank = 0;
+  while (value >= breaks[rank]) rank++;
+  return rank;
+}
 
 /** The day of the estimates on show. While the map looks ahead, that is the as-of date. */
 export const estimateDate = () => (state.date > asOf ? asOf : state.date);
@@ -31,6 +43,19 @@ export const estimateDate = () => (state.date > asOf ? asOf : state.date);
 export const forecastDate = () => (state.date > asOf ? state.date : forecast.dates.at(-1));
 export const estimate = (column, location) => estimates.value(column, location, estimateDate());
 export const predicted = (column, location) => forecast.value(column, location, forecastDate());
+/** The last day of the week that holds the day on show. */
+export const weekDate = () => cases.dates.find((date) => date >= estimateDate());
+export const hasEstimate = (location) => estimate(layers[lead].column, location) !== null;
+
+/** The mean of a layer over the people of a group's regions, on the day on show. */
+export function groupMean(layer, group) {
+  let [sum, people] = [0, 0];
+  for (const { location, population } of fittedIn(group)) {
+    const value = gridOf(layer).value(layers[layer].column, location, state.date);
+    if (value !== null) [sum, people] = [sum + value * population, people + population];
+  }
+  return people ? sum / people : null;
+}
 
 /** The risk level of a probability of contracting. */
 export function riskOf(poc) {
@@ -38,12 +63,13 @@ export function riskOf(poc) {
   return { rank, name: layers.poc.classes[rank], colour: layers.poc.colours[rank] };
 }
 
-/** How many of a group's regions are at each risk level on a day. */
-export function riskCounts(group, date) {
-  const counts = layers.poc.classes.map(() => 0);
+/** How many of a group's regions are in each class of a layer on a day. */
+export function classCounts(layer, group, date) {
+  const counts = layers[layer].colours.map(() => 0);
+  const valueOf = gridOf(layer).onDay(layers[layer].column, date);
   for (const { location } of fittedIn(group)) {
-    const poc = estimates.value("poc", location, date);
-    if (poc !== null) counts[classOf("poc", poc)]++;
+    const value = valueOf(location);
+    if (value !== null) counts[classOf(layer, value)]++;
   }
   return counts;
 }
@@ -58,9 +84,23 @@ export function whyMissing(region) {
 /** The region itself, or the combined area in which it is reported. */
 export const reportedAs = (location) => regions.get(regions.get(location)?.area) ?? regions.get(location);
 
-/** Open a region's panel. The view follows it to its state if asked to, or if a state is in view. */
+/** Open a region's panel. The view follows it to its group if asked to, or if a group is in view. */
 export function choose(location, zoom = false) {
   const region = reportedAs(location);
   const follow = (zoom || state.group) && groupsInView.has(region.group);
   update({ place: region.location, group: follow ? region.group : "" });
 }
+
+function wholeName() {
+  const US_STATES = 51;
+  if (inUs && map.states === US_STATES) return "United States";
+  const [only] = groups.values();
+  if (groups.size === 1 && only.group !== "all") return only.name;
+  if (regions.size === 1) return fitted[0].label;
+  return inUs ? `${map.states} states` : `All ${nouns}`;
+}
+
+export const WHOLE_NAME = wholeName();
+/** The name of the group in view or of the whole run, and its key in the grids of sums and totals. */
+export const viewName = () => (state.group ? groups.get(state.group).name : WHOLE_NAME);
+export const viewKey = () => (groups.size === 1 ? [...groups.keys()][0] : state.group);

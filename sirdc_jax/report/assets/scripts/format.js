@@ -16,9 +16,11 @@ export const brief = numbers({ maximumSignificantDigits: 3 });
 export const rough = numbers({ maximumSignificantDigits: 2 });
 export const percent = numbers({ style: "percent", maximumSignificantDigits: 3 });
 export const roughPercent = numbers({ style: "percent", maximumSignificantDigits: 2 });
+export const wholePercent = numbers({ style: "percent", maximumFractionDigits: 1 });
 const tenths = numbers({ minimumFractionDigits: 1, maximumFractionDigits: 1 });
 export const shortDate = days("short");
 export const longDate = days("long");
+export const dayNumber = (date) => Date.parse(date) / 864e5;
 
 /** An estimated number of people, or their rate: whole from 100 up, else to one decimal. */
 export const amount = (value) => (Math.abs(value) >= 100 ? whole(value) : tenths(value));
@@ -31,6 +33,12 @@ export const interval = (format, lower, upper) =>
 export const QUANTITIES = {
   deceased: { name: "Deaths", format: whole },
   infectious: { name: "Infectious people", format: amount },
+  infectious_rate: { name: "Infectious per 100,000", format: amount },
+  infections: { name: "New infections that day", format: amount },
+  ever_infected_share: { name: "Ever infected", format: wholePercent },
+  infections_per_case: { name: "Infections per case", format: tenths },
+  new_deaths: { name: "New deaths", format: amount },
+  new_deaths_rate: { name: "Per 100,000 people", format: amount },
   r_eff: { name: "Spread (R_eff)", format: fixed },
   poc: { name: "Daily risk (PoC)", format: percent },
 };

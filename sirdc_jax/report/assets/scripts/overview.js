@@ -1,74 +1,88 @@
-// The headline, and the summary of the whole run or of the state in view.
+// The headline, and the summary of the whole run or of the group in view.
 
 import { byId, facts, html, link, show, swatch } from "report/dom.js";
 import * as fit from "report/fit.js";
-import { interval, longDate, rough, roughPercent, shortDate, whole } from "report/format.js";
+import { fixed, interval, longDate, rough, roughPercent, shortDate, whole, wholePercent } from "report/format.js";
 import { state, update } from "report/state.js";
 
-const US_STATES = 51;
-const HIGH_RISK = 3;
+// The first class of the leading layer that is cause for concern: strongly alarming, or R_eff over 1.
+const HIGH = 3;
 const sum = (values) => values.reduce((a, b) => a + b, 0);
+const { classes, ranges, colours, column } = fit.layers[fit.lead];
 
-function wholeName() {
-  if (fit.groups.size === 1) return [...fit.groups.values()][0].name;
-  const states = new Set([...fit.shapeRegions.keys()].map((fips) => fips.slice(0, 2)));
-  if (states.size === US_STATES) return "United States";
-  return fit.hasMap ? `${states.size} states` : "All regions";
+function finding(date) {
+  const counts = fit.classCounts(fit.lead, "", date);
+  const [high, all] = [sum(counts.slice(HIGH)), sum(counts)];
+  if (!all) return "there was no estimate yet";
+  if (fit.regions.size === 1) {
+    return fit.hasRisk ? `the risk was ${classes[counts.indexOf(1)]}` : `R_eff was ${fixed(fit.estimate(column, fit.estimates.locations[0]))}`;
+  }
+  const what = fit.hasRisk ? "the risk was strongly alarming or hazardous" : "infections were growing";
+  return `${what} in ${high ? whole(high) : "none"} of the ${fit.counted(all)} with an estimate`;
 }
-
-const WHOLE_NAME = wholeName();
 
 export function drawHeadline() {
   const date = fit.estimateDate();
-  const counts = fit.riskCounts("", date);
-  const [high, all] = [sum(counts.slice(HIGH_RISK)), sum(counts)];
-  const single = fit.regions.size === 1;
-  const lede = single
-    ? `the risk was ${fit.layers.poc.classes[counts.indexOf(1)]}`
-    : `the risk was strongly alarming or hazardous in ${high ? whole(high) : "none"} of the ${whole(all)} ` +
-      `${all === 1 ? fit.noun : fit.nouns} with an estimate`;
-  show(byId("kicker"), `${WHOLE_NAME} · data through ${shortDate(fit.asOf)}`);
-  show(byId("headline"), single ? "The risk of infection" : `The risk of infection, ${fit.noun} by ${fit.noun}`);
-  show(byId("lede"), `On ${longDate(date)}, ${lede}.`);
+  const subject = `The ${fit.hasRisk ? "risk" : "spread"} of infection`;
+  show(byId("kicker"), `${fit.WHOLE_NAME} · data through ${shortDate(fit.asOf)}`);
+  show(byId("headline"), fit.regions.size === 1 ? subject : `${subject}, ${fit.noun} by ${fit.noun}`);
+  show(byId("lede"), `On ${longDate(date)}, ${finding(date)}.`);
 }
 
 function levels(counts, missing) {
   const most = Math.max(...counts, missing, 1);
   const bar = (name, colour, count) =>
     html("li", {}, html("span", {}, name), swatch(colour, `width:${(100 * count) / most}%`), html("b", {}, whole(count)));
-  const bars = counts.map((count, rank) => bar(fit.layers.poc.classes[rank], fit.layers.poc.colours[rank], count));
+  const bars = counts.map((count, rank) => bar(classes[rank] ?? ranges[rank], colours[rank], count));
   return html("ul", { class: "levels" }, bars.reverse(), missing > 0 && bar("no estimate", null, missing));
 }
 
 /** The forecast of cumulative deaths as a row of `facts`, if the grid has one for this key. */
 export function forecastFact(grid, key) {
   if (!grid?.hasLocation(key)) return null;
-  const at = (column) => grid.value(column, key, fit.forecastDate());
-  return [`Forecast total by ${shortDate(fit.forecastDate())}`, whole(at("mean")), interval(whole, at("q0.025"), at("q0.975"))];
+  const at = (name) => grid.value(name, key, fit.forecastDate());
+  return [`Forecast deaths by ${shortDate(fit.forecastDate())}`, whole(at("mean")), interval(whole, at("q0.025"), at("q0.975"))];
 }
+
+/** Sums over the regions in view that have an estimate on the day. */
+function tally(date) {
+  const columns = [column, "infectious", "infections", "ever_infected_share", "r_eff"];
+  const [leading, infectious, infections, share, spread] = columns.map((name) => fit.estimates.onDay(name, date));
+  const total = { regions: 0, people: 0, infectious: 0, infections: 0, ever: 0, growing: 0 };
+  for (const { location, population } of fit.fittedIn(state.group)) {
+    if (leading(location) === null) continue;
+    total.regions++;
+    total.people += population;
+    total.infectious += infectious(location);
+    total.infections += infections(location);
+    total.ever += share(location) * population;
+    total.growing += spread(location) > 1;
+  }
+  return total;
+}
+
+const PLACES = [...fit.regions.values()].filter((region) => !region.area && !["not_a_county", "territory"].includes(region.status));
 
 export function overview() {
   const { group } = state;
   const date = fit.estimateDate();
-  const known = fit.fittedIn(group).filter(({ location }) => fit.estimate("poc", location) !== null);
-  const infectious = sum(known.map(({ location }) => fit.estimate("infectious", location)));
-  const people = sum(known.map(({ population }) => population));
-  const growing = known.filter(({ location }) => fit.estimate("r_eff", location) > 1).length;
-  const counted = (region) => !region.area && !["not_a_county", "territory"].includes(region.status);
-  const places = [...fit.regions.values()].filter((region) => counted(region) && (!group || region.group === group));
-  const total = fit.groups.size === 1 ? [...fit.groups.keys()][0] : group;
-  const deaths = fit.reported.value("reported_deaths", total, date);
+  const total = tally(date);
+  const levelled = fit.hasRisk && total.infectious > 0;
+  const places = PLACES.filter((region) => !group || region.group === group);
+  const deaths = fit.reported.value("reported_deaths", fit.viewKey(), date);
   return [
-    group && html("p", { class: "actions" }, link(`← ${WHOLE_NAME}`, () => update({ group: "" }))),
-    html("h2", {}, group ? fit.groups.get(group).name : WHOLE_NAME),
-    html("p", { class: "note" }, `Number of ${fit.nouns} at each risk level on ${shortDate(date)}`),
-    levels(fit.riskCounts(group, date), places.length - known.length),
+    group && html("p", { class: "actions" }, link(`← ${fit.WHOLE_NAME}`, () => update({ group: "" }))),
+    html("h2", {}, fit.viewName()),
+    html("p", { class: "note" }, `Number of ${fit.nouns} at each ${fit.hasRisk ? "risk level" : "R_eff"} on ${shortDate(date)}`),
+    levels(fit.classCounts(fit.lead, group, date), places.length - total.regions),
     facts([
-      people > 0 && ["Infectious people", `about ${rough(infectious)}`, `1 in ${rough(people / infectious)}, where estimated`],
-      people > 0 && ["Infections growing in", roughPercent(growing / known.length), `of ${fit.nouns} (R_eff over 1)`],
+      levelled && ["Infectious people", `about ${rough(total.infectious)}`, `1 in ${rough(total.people / total.infectious)}, where estimated`],
+      total.infections > 0 && ["New infections that day", `about ${rough(total.infections)}`],
+      levelled && ["Ever infected", wholePercent(total.ever / total.people), "of people, where estimated"],
+      total.regions > 0 && ["Infections growing in", roughPercent(total.growing / total.regions), `of ${fit.nouns} (R_eff over 1)`],
       deaths !== null && ["Reported deaths", whole(deaths)],
-      forecastFact(fit.totals, total),
+      forecastFact(fit.totals, fit.viewKey()),
     ]),
-    html("p", { class: "note hint" }, `Search for a ${fit.noun}, or choose one ${fit.hasMap ? "on the map" : "in the table"}, for its risk, history and forecast.`),
+    html("p", { class: "note hint" }, `Search for a ${fit.noun}, or choose one ${fit.hasMap ? "on the map" : "in the table"}, for its own figures and charts.`),
   ];
 }

@@ -1,8 +1,9 @@
 // The summary beside the map: one region's risk in plain words, or else the overview.
 
+import { FEW_DEATHS, hasFewDeaths } from "report/credible.js";
 import { byId, facts, html, link, show } from "report/dom.js";
 import * as fit from "report/fit.js";
-import { QUANTITIES, amount, interval, longDate, rough, roughPercent, whole } from "report/format.js";
+import { QUANTITIES, interval, longDate, rough, roughPercent, whole } from "report/format.js";
 import { forecastFact, overview } from "report/overview.js";
 import { state, update, watch } from "report/state.js";
 import { run } from "report/unpack.js";
@@ -17,35 +18,32 @@ function trend(location) {
   return `infections ${unsure ? "may have been" : "were"} ${direction}`;
 }
 
-function sentence(region, poc) {
+function sentence({ location }) {
+  const poc = fit.estimate("poc", location);
+  const day = `On ${longDate(fit.estimateDate())}`;
+  if (poc === null) return `${day}, ${trend(location)}.`;
   const chance = poc < 1e-6 ? "less than a one in a million" : `about a 1 in ${rough(Math.max(1, 1 / poc))}`;
-  return (
-    `On ${longDate(fit.estimateDate())}, a person here with no immunity had ${chance} chance ` +
-    `of being infected that day, and ${trend(region.location)}.`
-  );
+  return `${day}, a person here with no immunity had ${chance} chance of being infected that day, and ${trend(location)}.`;
 }
 
 function figures({ location }) {
   const at = (column) => fit.estimate(column, location);
   const banded = (column) => {
     const { name, format } = QUANTITIES[column];
-    return [name, format(at(column)), interval(format, at(`${column}_lower`), at(`${column}_upper`))];
+    return at(column) !== null && [name, format(at(column)), interval(format, at(`${column}_lower`), at(`${column}_upper`))];
   };
   return facts([
-    banded("poc"),
-    banded("r_eff"),
-    banded("infectious"),
-    ["Infectious per 100,000", amount(at("infectious_rate"))],
-    ["Reported deaths", whole(at("reported_deaths"))],
+    ...["poc", "r_eff", "infectious", "infectious_rate", "infections", "ever_infected_share"].map(banded),
+    at("reported_deaths") !== null && ["Reported deaths", whole(at("reported_deaths"))],
     forecastFact(fit.forecast, location),
   ]);
 }
 
 function description(region) {
   const members = [...fit.regions.values()].filter(({ area }) => area === region.location);
-  const drawn = run.fit.shapes.some(([, location]) => location === region.location);
+  const drawn = fit.map?.regions.some(([, location]) => location === region.location);
   return [
-    /^\d+$/.test(region.location) && `${drawn ? "FIPS" : "Id"} ${region.location}`,
+    /^\d+$/.test(region.location) && `${drawn && fit.inUs ? "FIPS" : "Id"} ${region.location}`,
     region.population && `${whole(region.population)} people`,
     members.length && `reported as one area: ${members.map(({ name }) => name).join(", ")}`,
     fit.hasMap && !drawn && "has no shape on the map",
@@ -60,19 +58,24 @@ function actions(region) {
   return html("p", { class: "actions" }, back, zoom);
 }
 
+function badge(poc) {
+  const { rank, name, colour } = fit.riskOf(poc);
+  return html("p", { class: "badge", style: `background:${colour};color:${rank >= FIRST_DARK_RISK ? "#fff" : "inherit"}` }, `${name} risk`);
+}
+
 function summary(region) {
   const head = [actions(region), html("h2", {}, region.label), html("p", { class: "note" }, description(region))];
-  const poc = fit.estimate("poc", region.location);
-  if (poc === null) {
+  if (!fit.hasEstimate(region.location)) {
     return [head, html("p", { class: "badge hatched" }, "No estimate"), html("p", { class: "sentence" }, fit.whyMissing(region))];
   }
-  const { rank, name, colour } = fit.riskOf(poc);
-  const style = `background:${colour};color:${rank >= FIRST_DARK_RISK ? "#fff" : "inherit"}`;
+  const caution = fit.inDoubt(region)
+    ? `In doubt. ${run.fit.statuses[region.status]}`
+    : hasFewDeaths(region) && `Its level of infection rests on under ${FEW_DEATHS} deaths, so chance alone could halve or double it.`;
   return [
     head,
-    html("p", { class: "badge", style }, `${name} risk`),
-    html("p", { class: "sentence" }, sentence(region, poc)),
-    region.status !== "ok" && html("p", { class: "caution" }, run.fit.statuses[region.status]),
+    fit.hasRisk && badge(fit.estimate("poc", region.location)),
+    html("p", { class: "sentence" }, sentence(region)),
+    caution && html("p", { class: "caution" }, caution),
     figures(region),
   ];
 }

@@ -1,21 +1,28 @@
-// The sortable table of regions, highest risk first.
+// The sortable table of regions, led by those whose risk is most surely high.
 
+import { FEW_DEATHS, hasBand, hasFewDeaths, isShaky, ranges } from "report/credible.js";
 import { byId, html, link, show, swatch } from "report/dom.js";
 import * as fit from "report/fit.js";
-import { QUANTITIES, amount, fixed, percent, shortDate, whole } from "report/format.js";
-import { state, watch } from "report/state.js";
+import { QUANTITIES, amount, fixed, shortDate, wholePercent, whole } from "report/format.js";
+import { state, watch, watchAtRest } from "report/state.js";
 
 const FIRST_ROWS = 15;
 const MORE_ROWS = 50;
-const estimated = (column) => (region) => fit.estimate(column, region.location);
+const POPULATIONS = [1e3, 1e4, 2.5e4, 5e4, 1e5, 5e5, 1e6, 1e7];
+const { name: leadName, format: leadFormat } = QUANTITIES[fit.lead];
 
-function placeCell(label, region) {
-  const open = () => {
+/** Open a region's panel, and take the reader there. */
+export function placeLink(region) {
+  return link(region.label, () => {
     fit.choose(region.location);
+    byId("panel").focus({ preventScroll: true });
     byId("panel").scrollIntoView({ block: "nearest" });
-  };
-  const doubt = region.status !== "ok" && html("small", { class: "note" }, ` ${region.status.replaceAll("_", " ")}`);
-  return [link(label, open), doubt];
+  });
+}
+
+function placeCell(_, { region }) {
+  const doubt = fit.inDoubt(region) ? `in doubt: ${region.status.replaceAll("_", " ")}` : hasFewDeaths(region) && "few deaths";
+  return [placeLink(region), doubt && html("small", {}, doubt)];
 }
 
 function riskCell(poc) {
@@ -23,45 +30,62 @@ function riskCell(poc) {
   return [swatch(colour), html("span", { class: "level" }, name)];
 }
 
-const BY_RISK = { heading: QUANTITIES.poc.name, value: estimated("poc"), cell: percent };
-const BY_NAME = { heading: "Place", value: (region) => region.label, cell: placeCell, kind: "text" };
+const rangeCell = (value, { lower, upper }) => [leadFormat(value), html("small", {}, `${leadFormat(lower)} to ${leadFormat(upper)}`)];
+const estimated = (heading, column, cell) =>
+  fit.estimates.hasColumn(column) && { heading, cell, value: ({ region }) => fit.estimate(column, region.location) };
+
+const BY_NAME = { heading: "Place", value: ({ region }) => region.label, cell: placeCell, kind: "text" };
+const BY_LOWER = { heading: fit.hasRisk ? "Risk at least" : "Spread at least", value: (row) => row.lower, cell: leadFormat };
 const COLUMNS = [
   BY_NAME,
-  { heading: "Risk level", value: estimated("poc"), cell: riskCell, kind: "text" },
-  BY_RISK,
-  { heading: QUANTITIES.r_eff.name, value: estimated("r_eff"), cell: fixed },
-  { heading: "Infectious per 100,000", value: estimated("infectious_rate"), cell: amount },
-  { heading: "Reported deaths", value: estimated("reported_deaths"), cell: whole },
-  fit.forecast && { heading: "Forecast new deaths", value: (region) => fit.predicted("new_deaths", region.location), cell: amount },
-  { heading: "Population", value: (region) => region.population, cell: whole },
+  BY_LOWER,
+  { heading: `${leadName} and its range`, value: (row) => row.value, cell: rangeCell },
+  fit.hasRisk && { heading: "Risk level", value: (row) => row.value, cell: riskCell, kind: "text" },
+  fit.hasRisk && estimated(QUANTITIES.r_eff.name, "r_eff", fixed),
+  estimated("Infectious per 100,000", "infectious_rate", amount),
+  estimated("Ever infected", "ever_infected_share", wholePercent),
+  estimated("Reported deaths", "reported_deaths", whole),
+  fit.forecast && { heading: "Forecast new deaths", value: ({ region }) => fit.predicted("new_deaths", region.location), cell: amount },
+  { heading: "Population", value: ({ region }) => region.population, cell: whole },
 ].filter(Boolean);
 
-const section = byId("ranking");
-const view = { column: BY_RISK, descending: true, rows: FIRST_ROWS };
+const [section, least, shaky] = ["ranking", "least-people", "with-shaky"].map(byId);
+const view = { column: BY_LOWER, descending: true, rows: FIRST_ROWS };
 
+/** The rows in order, and how many were left out as shaky. If all are shaky, none is left out. */
 function sorted() {
-  const compare = view.column === BY_NAME ? new Intl.Collator().compare : (a, b) => a - b;
-  return fit
+  const rangeOf = ranges();
+  const large = fit
     .fittedIn(state.group)
-    .filter((region) => BY_RISK.value(region) !== null)
-    .map((region) => [view.column.value(region), region])
-    .sort(([a], [b]) => (view.descending ? compare(b, a) : compare(a, b)))
-    .map(([, region]) => region);
+    .filter(({ population }) => population >= Number(least.value))
+    .map((region) => {
+      const [value, lower, upper] = rangeOf(region);
+      return { region, value, lower, upper };
+    })
+    .filter(({ value }) => value !== null);
+  const firm = large.filter(({ region }) => shaky.checked || !isShaky(region));
+  const rows = firm.length ? firm : large;
+  const compare = view.column === BY_NAME ? new Intl.Collator().compare : (a, b) => a - b;
+  for (const row of rows) row.key = view.column.value(row);
+  rows.sort((a, b) => (view.descending ? compare(b.key, a.key) : compare(a.key, b.key)));
+  return [rows, large.length - rows.length];
 }
 
 function draw() {
-  const regions = sorted();
-  const cells = (region) => COLUMNS.map(({ value, cell, kind = null }) => html("td", { class: kind }, cell(value(region), region)));
-  const rows = regions.slice(0, view.rows).map((region) => html("tr", { "data-location": region.location }, cells(region)));
+  const [all, leftOut] = sorted();
+  const cells = (row) => COLUMNS.map(({ value, cell, kind = null }) => html("td", { class: kind }, cell(value(row), row)));
+  const rows = all.slice(0, view.rows).map((row) => html("tr", { "data-location": row.region.location }, cells(row)));
   show(section.querySelector("tbody"), rows);
   section.querySelectorAll("th").forEach((heading, i) => {
     if (COLUMNS[i] === view.column) heading.setAttribute("aria-sort", view.descending ? "descending" : "ascending");
     else heading.removeAttribute("aria-sort");
   });
+  const without = leftOut ? `, leaving out ${whole(leftOut)} whose estimate is shaky` : "";
   const ahead = fit.forecast ? ` New deaths are those from ${shortDate(fit.asOf)} to ${shortDate(fit.forecastDate())}.` : "";
-  show(byId("ranking-title"), `Where the risk is highest${state.group ? ` in ${fit.groups.get(state.group).name}` : ""}`);
-  show(byId("ranking-note"), `${whole(rows.length)} of ${whole(regions.length)} ${fit.nouns} on ${shortDate(fit.estimateDate())}.${ahead} Choose a heading to sort by it.`);
-  byId("more").hidden = rows.length === regions.length;
+  const subject = fit.hasRisk ? "the risk is most surely high" : "infections are most surely growing";
+  show(byId("ranking-title"), `Where ${subject}${state.group ? ` in ${fit.viewName()}` : ""}`);
+  show(byId("ranking-count"), `${whole(rows.length)} of ${fit.counted(all.length)} on ${shortDate(fit.estimateDate())}${without}.${ahead}`);
+  byId("more").hidden = rows.length === all.length;
 }
 
 function sortBy(column) {
@@ -70,14 +94,35 @@ function sortBy(column) {
   draw();
 }
 
+function startFilters() {
+  const all = fit.fittedIn("");
+  const splits = (size) => all.some(({ population }) => population < size) && all.some(({ population }) => population >= size);
+  const sizes = POPULATIONS.filter(splits).map((size) => html("option", { value: size }, `${whole(size)} or more`));
+  show(least, html("option", { value: 0 }, "Any"), sizes).parentElement.hidden = !sizes.length;
+  const kinds = [all.some(fit.inDoubt) && "in doubt", all.some(hasFewDeaths) && `resting on under ${FEW_DEATHS} deaths`].filter(Boolean);
+  show(byId("shaky-label"), `Include shaky estimates: those ${kinds.join(" or ")}`);
+  shaky.parentElement.hidden = !kinds.length || all.every(isShaky);
+  // A list that fits on one screen hides nothing.
+  shaky.checked = all.length <= FIRST_ROWS;
+  for (const filter of [least, shaky]) filter.addEventListener("change", draw);
+}
+
 export function startRanking() {
   const heading = (column) =>
     html("th", { scope: "col", class: column.kind ?? null }, html("button", { type: "button", click: () => sortBy(column) }, column.heading));
   show(section.querySelector("thead tr"), COLUMNS.map(heading));
+  const range = hasBand ? "its 95% band" : "a rough range, from chance in the few counts behind it; a forecast gives proper bands";
+  show(
+    byId("ranking-note"),
+    `Small places reach extreme values by chance. So the order is by the least that is credible for each place: the lower end of ${range}. ` +
+      "Choose a heading to sort by it.",
+  );
   byId("more").addEventListener("click", () => {
     view.rows += MORE_ROWS;
     draw();
   });
   section.hidden = fit.regions.size === 1;
-  watch(["group", "date"], draw);
+  startFilters();
+  watch(["group"], draw);
+  watchAtRest(["date"], draw);
 }

@@ -1,7 +1,7 @@
 // Finding a region by name, state or id.
 
 import { byId, html, show } from "report/dom.js";
-import { choose, estimates, groups, hasMap, noun, regions } from "report/fit.js";
+import { choose, estimates, groups, inUs, noun, regions } from "report/fit.js";
 
 const MOST_MATCHES = 8;
 // People type these after a name, but the publishers leave them out.
@@ -86,7 +86,7 @@ export function startSearch() {
   input.addEventListener("blur", () => draw(false));
   // Keeps the focus in the box, or the list would close before the click arrives.
   list.addEventListener("mousedown", (event) => event.preventDefault());
-  input.placeholder = hasMap ? "Name or FIPS code" : "Name or id";
+  input.placeholder = inUs ? "Name or FIPS code" : "Name or id";
   show(byId("search-label"), `Find your ${noun}`);
   byId("search-box").hidden = regions.size === 1;
 }

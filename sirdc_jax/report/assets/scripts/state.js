@@ -1,14 +1,25 @@
 // What the reader is looking at, and who must hear when it changes.
 
 /** `place` is a location and `group` the state in view; each is empty for none. */
-export const state = { place: "", group: "", layer: "poc", date: "", playing: false };
+export const state = { place: "", group: "", layer: "", date: "", playing: false };
 
+const REST_MS = 150;
 const watchers = [];
 
 /** Call `render` now, and whenever one of the named parts of the state changes. */
 export function watch(names, render) {
   watchers.push({ names, render });
   render();
+}
+
+/** Call `render` once the named parts have stopped changing: for what is too slow to follow a slider. */
+export function watchAtRest(names, render) {
+  let timer;
+  const later = () => {
+    clearTimeout(timer);
+    timer = setTimeout(render, REST_MS);
+  };
+  watchers.push({ names, render: later });
 }
 
 export function update(changes) {

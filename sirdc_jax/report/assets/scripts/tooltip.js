@@ -1,36 +1,40 @@
 // The values of the place under the pointer.
 
 import { byId, html, show, swatch } from "report/dom.js";
-import { estimate, forecast, forecastDate, predicted, regions, riskOf, whyMissing } from "report/fit.js";
-import { QUANTITIES, amount, fixed, percent, shortDate } from "report/format.js";
+import * as fit from "report/fit.js";
+import { QUANTITIES, shortDate } from "report/format.js";
 import { state } from "report/state.js";
 
 const GAP = 16;
+const SHOWN = ["poc", "r_eff", "infectious_rate", "ever_infected_share"].filter(fit.estimates.hasColumn);
 const tooltip = byId("tooltip");
 const line = (label, ...value) => html("p", {}, html("span", {}, label), html("b", {}, value));
+const quantity = (column, value) => line(QUANTITIES[column].name, QUANTITIES[column].format(value));
 
-function values({ location }) {
-  const poc = estimate("poc", location);
-  if (poc === null) return null;
-  if (forecast && state.layer === "deaths") {
-    return [
-      line(`New deaths by ${shortDate(forecastDate())}`, amount(predicted("new_deaths", location))),
-      line("Per 100,000 people", amount(predicted("new_deaths_rate", location))),
-    ];
+function values(region) {
+  const { location } = region;
+  if (!fit.hasEstimate(location)) return null;
+  const doubt = fit.inDoubt(region) && html("p", { class: "doubt" }, `In doubt: ${region.status.replaceAll("_", " ")}`);
+  if (fit.gridOf(state.layer) === fit.forecast) {
+    const ahead = ["new_deaths", "new_deaths_rate"].map((column) => quantity(column, fit.predicted(column, location)));
+    return [line("Forecast to", shortDate(fit.forecastDate())), ahead, doubt];
   }
-  const risk = riskOf(poc);
-  return [
-    line("Risk level", swatch(risk.colour), risk.name),
-    line(QUANTITIES.poc.name, percent(poc)),
-    line(QUANTITIES.r_eff.name, fixed(estimate("r_eff", location))),
-    line("Infectious per 100,000", amount(estimate("infectious_rate", location))),
-  ];
+  const risk = fit.hasRisk && fit.riskOf(fit.estimate("poc", location));
+  return [risk && line("Risk level", swatch(risk.colour), risk.name), SHOWN.map((column) => quantity(column, fit.estimate(column, location))), doubt];
+}
+
+function content({ name, location, group }) {
+  if (group !== undefined) {
+    const mean = quantity(fit.layers[state.layer].column, fit.groupMean(state.layer, group));
+    return [fit.groups.get(group).name, mean, html("p", {}, `The mean over the people of its ${fit.counted(fit.fittedIn(group).length)}.`)];
+  }
+  const region = fit.regions.get(location);
+  return [region?.label ?? name, (region && values(region)) ?? html("p", {}, `No estimate. ${fit.whyMissing(region)}`)];
 }
 
 export function showTooltip(shape, { clientX, clientY }) {
-  const region = regions.get(shape.location);
-  const body = (region && values(region)) ?? html("p", {}, `No estimate. ${whyMissing(region)}`);
-  show(tooltip, html("h3", {}, region?.label ?? shape.name), body).hidden = false;
+  const [title, ...body] = content(shape);
+  show(tooltip, html("h3", {}, title), body).hidden = false;
   const frame = tooltip.parentElement.getBoundingClientRect();
   const place = (at, size, room) => `${Math.max(0, at + GAP + size > room ? at - GAP - size : at + GAP)}px`;
   tooltip.style.left = place(clientX - frame.left, tooltip.offsetWidth, frame.width);

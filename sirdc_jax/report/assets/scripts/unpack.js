@@ -59,7 +59,15 @@ export async function readGrid(name) {
     const cell = (rows.get(location) * series.length + member) * dates.length + days.get(date);
     return Number.isNaN(cell) ? null : decode(codes.get(column)?.[cell], decimals[column]);
   }
+
+  /** A column's value on one day as a function of the location, which is quicker for many. */
+  function onDay(column, date) {
+    const [stored, day, places] = [codes.get(column), days.get(date), decimals[column]];
+    if (!stored || day === undefined) return () => null;
+    return (location) => (rows.has(location) ? decode(stored[rows.get(location) * series.length * dates.length + day], places) : null);
+  }
   return {
+    onDay,
     locations,
     series,
     dates,

@@ -1,0 +1,129 @@
+// The charts of a place through time. Each is [title, traces, options], or null if it has no data.
+
+import { INK, axisOf, band, bandedLine, colourOf, line, rule } from "report/charts.js";
+import { asOf, estimates, forecast, layers, reported } from "report/fit.js";
+import { dayNumber } from "report/format.js";
+import { MEANINGS } from "report/meanings.js";
+
+const [PAST, AHEAD] = [colourOf(0), colourOf(1)];
+const REPORTS = { width: 1.3 };
+const WEEK = 7;
+const WILD_DAYS = 14;
+const INDICATORS = {
+  poc: "Daily probability of contracting the infection (PoC)",
+  r_eff: "People infected by each infectious person (R_eff)",
+  infectious: "Infectious people",
+};
+const today = forecast ? [rule("x", asOf)] : [];
+const known = (values) => values.filter((value) => value !== null);
+const has = (grid, column, key) => Boolean(grid) && known(grid.line(column, key)).length > 0;
+const estimateLine = (name, grid, column, key) => bandedLine(name, grid, column, key, PAST, { bandName: "95% band" });
+
+/** The dates and the weekly increases of a running total, counted back from its last value. */
+function byWeek(grid, column, key) {
+  const values = grid.line(column, key);
+  const [dates, increases] = [[], []];
+  let end = values.findLastIndex((value) => value !== null);
+  for (let start = end - 1; start >= 0 && values[start] !== null; start--) {
+    const days = dayNumber(grid.dates[end]) - dayNumber(grid.dates[start]);
+    if (days < WEEK) continue;
+    dates.unshift(grid.dates[end]);
+    increases.unshift(((values[end] - values[start]) * WEEK) / days);
+    end = start;
+  }
+  return [dates, increases];
+}
+
+/** A forecast's mean over its intervals. */
+export function fan(grid, key) {
+  const ahead = (column) => grid.line(column, key);
+  return [
+    ...band("95% interval", grid.dates, ahead("q0.025"), ahead("q0.975"), AHEAD),
+    ...band("50% interval", grid.dates, ahead("q0.25"), ahead("q0.75"), AHEAD, "55"),
+    ...line("Forecast", grid.dates, ahead("mean"), AHEAD),
+  ];
+}
+
+export function deathsToDate(past, ahead, key) {
+  if (!has(past, "reported_deaths", key)) return null;
+  const [fitted, foreseen] = [has(past, "deceased", key), has(ahead, "mean", key)];
+  const traces = [
+    ...line("Reported", past.dates, past.line("reported_deaths", key), INK, { ...REPORTS, shape: "hv" }),
+    ...(fitted ? line("Fitted", past.dates, past.line("deceased", key), PAST) : []),
+    ...(foreseen ? fan(ahead, key) : []),
+  ];
+  const meaning = [fitted ? MEANINGS.deceased : "All deaths reported so far.", has(ahead, "q0.025", key) ? MEANINGS.fan : ""].join(" ");
+  return ["Deaths to date", traces, { meaning, y: axisOf("deceased"), shapes: today }];
+}
+
+export function weeklyDeaths(grid, key) {
+  if (!has(grid, "deceased", key)) return null;
+  const traces = [
+    ...line("Reported", ...byWeek(grid, "reported_deaths", key), INK, REPORTS),
+    ...line("Fitted", ...byWeek(grid, "deceased", key), PAST),
+  ];
+  return ["Deaths a week, fitted against reported", traces, { meaning: MEANINGS.weekly_deaths, y: axisOf("deceased") }];
+}
+
+export function infections(grid, weekly, key) {
+  const perDay = weekly.line("week_cases", key).map((count) => count && count / WEEK);
+  // A week's mean is drawn at its middle.
+  const middles = weekly.dates.map((date) => new Date(Date.parse(date) - 3 * 864e5).toISOString().slice(0, 10));
+  const confirmed = line("Confirmed cases", middles, perDay, INK, REPORTS);
+  const y = axisOf("infections");
+  if (!has(grid, "infections", key)) return ["Confirmed cases a day", confirmed, { meaning: "Each week's mean, after repairs.", y }];
+  return ["New infections a day", [...estimateLine("Infections", grid, "infections", key), ...confirmed], { meaning: MEANINGS.infections, y }];
+}
+
+export function everInfected(grid, key) {
+  const column = "ever_infected_share";
+  if (!has(grid, column, key)) return null;
+  return ["Ever infected", estimateLine("Estimate", grid, column, key), { meaning: MEANINGS[column], y: axisOf(column) }];
+}
+
+export function infectionsPerCase(weekly, key) {
+  const column = "infections_per_case";
+  if (!has(weekly, column, key)) return null;
+  const options = { meaning: MEANINGS[column], y: axisOf(column), shapes: [rule("y", 1)] };
+  return ["Infections per confirmed case", estimateLine("Estimate", weekly, column, key), options];
+}
+
+export function admissions(group, name) {
+  if (!has(reported, "admissions", group)) return null;
+  const traces = line("Reported", ...byWeek(reported, "admissions", group), INK);
+  return [`Hospital admissions a week: ${name}`, traces, { meaning: MEANINGS.admissions, y: axisOf("admissions") }];
+}
+
+/** The y axis and its reference lines. The wild first days must not flatten the rest. */
+function scaleOf(column, location) {
+  const y = axisOf(column);
+  const values = known(estimates.line(column, location));
+  const latestUpper = estimates.value(`${column}_upper`, location, asOf);
+  const above = (shown, least) => 1.1 * Math.max(1.35 * Math.max(...shown), latestUpper, least);
+  if (column === "infectious") return { y, shapes: today };
+  if (column === "r_eff") {
+    const settled = values.length > 4 * WILD_DAYS ? values.slice(WILD_DAYS) : values;
+    return { y: { ...y, range: [0, above(settled, 2)] }, shapes: [...today, rule("y", 1)] };
+  }
+  const { breaks, colours, classes } = layers.poc;
+  const top = above(values, breaks[0]);
+  const bottom = Math.min(Math.max(Math.min(...values) / 2, breaks[0] / 10), top / 30);
+  const edges = [0, ...breaks, Infinity].map((edge) => Math.min(Math.max(edge, bottom), top));
+  const roomy = (i) => Math.log(edges[i + 1] / edges[i]) > 0.09 * Math.log(top / bottom);
+  const zones = colours.map((colour, i) => ({
+    type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, y0: edges[i], y1: edges[i + 1],
+    fillcolor: `${colour}4d`, line: { width: 0 },
+    label: { text: roomy(i) ? classes[i] : "", textposition: "bottom left", font: { size: 11, color: INK } },
+  }));
+  const log = { type: "log", dtick: 1, tickformat: ".1~p", showgrid: false, range: [bottom, top].map(Math.log10) };
+  return { y: { ...y, ...log }, shapes: [...zones, ...today] };
+}
+
+/** The charts of PoC, R_eff and infectious people. */
+export const indicators = (location) =>
+  Object.entries(INDICATORS).map(([column, title]) => {
+    if (!has(estimates, column, location)) return null;
+    const projection = has(forecast, column, location) ? bandedLine("Projection", forecast, column, location, AHEAD) : [];
+    const traces = [...estimateLine("Estimate", estimates, column, location), ...projection];
+    return [title, traces, { meaning: MEANINGS[column], ...scaleOf(column, location) }];
+  });

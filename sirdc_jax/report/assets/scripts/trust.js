@@ -1,0 +1,70 @@
+// How the estimates were made, what the run noted about the data, and which regions are in doubt.
+
+import { byId, html, show } from "report/dom.js";
+import * as fit from "report/fit.js";
+import { placeLink } from "report/ranking.js";
+import { state, watch } from "report/state.js";
+import { run } from "report/unpack.js";
+
+const METHODS = {
+  paper: [
+    "the paper's method",
+    "Each region's confirmed cases give the shape of its epidemic and its own deaths give the size. One ratio of infections " +
+      "to cases, adjusted for test positivity, holds for all time, and immunity is for life.",
+  ],
+  pooled: [
+    "the pooled method",
+    "Infections are confirmed cases times a multiple that drifts with time, which deaths determine. A region with little " +
+      "data leans on its group and on the whole. The fatality rate may change, and immunity wanes.",
+  ],
+};
+const CASES_ONLY = ["confirmed cases alone", "Their growth gives R_eff. The level of infection and the risk would need deaths."];
+const MOST_LISTED = 60;
+
+const [methodName, methodText] = fit.hasRisk ? (METHODS[fit.method] ?? [`the method “${fit.method}”`, ""]) : CASES_ONLY;
+const notes = [...new Set(Object.values(run.parts).flatMap((part) => part.notes))];
+const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
+
+function doubts([status, regions]) {
+  const largest = regions.toSorted((a, b) => b.population - a.population);
+  const items = (listed) => listed.map((region) => html("li", {}, placeLink(region)));
+  const list = html("ul", { class: "places" }, items(largest.slice(0, MOST_LISTED)));
+  const all = ({ target }) => {
+    show(list, items(largest)).children[MOST_LISTED].firstChild.focus();
+    target.remove();
+  };
+  return html(
+    "details",
+    { "data-status": status },
+    html("summary", {}, `${fit.counted(regions.length)}: ${status.replaceAll("_", " ")}`, html("span", { class: "note" }, run.fit.statuses[status])),
+    list,
+    largest.length > MOST_LISTED && html("button", { type: "button", class: "plain", click: all }, "Show all"),
+  );
+}
+
+function drawDoubts() {
+  const byStatus = Map.groupBy(fit.fittedIn(state.group).filter(fit.inDoubt), (region) => region.status);
+  show(
+    byId("doubts"),
+    html("h3", {}, `Estimates in doubt${state.group ? ` in ${fit.viewName()}` : ""}`),
+    byStatus.size ? [...byStatus].sort(([, a], [, b]) => b.length - a.length).map(doubts) : html("p", {}, "No check raised a doubt."),
+  );
+}
+
+export function startTrust() {
+  const doubtful = fit.fittedIn("").filter(fit.inDoubt).length;
+  const cautions = [
+    doubtful > 0 && `${fit.counted(doubtful)} in doubt`,
+    notes.length > 0 && `${notes.length === 1 ? "a note" : `${notes.length} notes`} on the data`,
+  ].filter(Boolean);
+  show(byId("caveat"), `Estimated by ${methodName}`, cautions.length ? `, with ${cautions.join(" and ")}: see “How far to trust this” below.` : ".");
+  const listed = [...notes, ...(fit.map?.notes ?? [])];
+  show(
+    byId("method"),
+    html("h3", {}, `Estimated by ${methodName}`),
+    html("p", {}, methodText),
+    run.fit.methodReason && html("p", {}, html("b", {}, "Why this method: "), sentence(run.fit.methodReason)),
+    listed.length > 0 && [html("h3", {}, "Notes on the data"), html("ul", { id: "notes" }, listed.map((note) => html("li", {}, note)))],
+  );
+  watch(["group"], drawDoubts);
+}
