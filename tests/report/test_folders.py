@@ -9,11 +9,20 @@ import pytest
 
 import sirdc_jax as sirdc
 from sirdc_jax.report import page as report_page
-from sirdc_jax.report.layers import LAYERS
 from sirdc_jax.results.columns import RISK_LEVELS, RISK_THRESHOLDS
 from tests.report import pages
 from tests.report.pages import fact, heading, search
-from tests.report.runs import AS_OF, HOSTILE, KERN, LAST_AHEAD, edited, risk_colours, row, three_digits, within
+from tests.report.runs import (
+    AS_OF,
+    HOSTILE,
+    KERN,
+    LAST_AHEAD,
+    edited,
+    risk_colours,
+    row,
+    three_digits,
+    within,
+)
 
 
 def test_own_regions_have_no_map_and_hostile_names_stay_text(visit, own_fit, tmp_path):
@@ -92,7 +101,7 @@ def test_refusals_name_the_cause_and_touch_nothing(us_fit, tmp_path):
         sirdc.write_report(tmp_path)
     assert (tmp_path / "report.html").read_text() == "mine"
     (tmp_path / "report.html").unlink()
-    us_fit.estimates.drop(columns="infectious").to_parquet(tmp_path / "estimates.parquet")
+    edited(us_fit, estimates=us_fit.estimates.drop(columns="infectious")).save(tmp_path)
     with pytest.raises(sirdc.InputError, match="lack 'infectious'"):
         sirdc.write_report(tmp_path)
 

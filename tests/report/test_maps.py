@@ -9,7 +9,7 @@ import pytest
 from matplotlib.colors import to_hex
 
 import sirdc_jax as sirdc
-from sirdc_jax.cli import main
+from sirdc_jax.cli.report_command import report
 from sirdc_jax.report.boundaries import find_map, projection
 from sirdc_jax.report.boundaries.shapes import outlines
 from sirdc_jax.report.layers import LAYERS
@@ -36,7 +36,9 @@ def collection(*features):
 
 
 def squares(*properties):
-    return collection(*(feature([square(i % 6, 50 + i // 6)], **p) for i, p in enumerate(properties)))
+    return collection(
+        *(feature([square(i % 6, 50 + i // 6)], **p) for i, p in enumerate(properties))
+    )
 
 
 @pytest.mark.parametrize(
@@ -50,14 +52,18 @@ def squares(*properties):
 )
 def test_countries_are_found_by_name_or_code(spellings):
     found = find_map(regions(*spellings), "county")
-    assert found.regions == dict(zip(["USA", "KOR", "COD", "TWN", "CIV", "GEO"], spellings, strict=True))
+    assert found.regions == dict(
+        zip(["USA", "KOR", "COD", "TWN", "CIV", "GEO"], spellings, strict=True)
+    )
 
 
 @pytest.mark.parametrize(
     "table",
     [
         regions("AG", "AI", "AR", "BE", "BL", "BS", "FR", "GE", "ZH", "ZG", "VD"),
-        regions("AG", "BE", "FR", "GE", "LU", names=["Aargau", "Bern", "Freiburg", "Genf", "Luzern"]),
+        regions(
+            "AG", "BE", "FR", "GE", "LU", names=["Aargau", "Bern", "Freiburg", "Genf", "Luzern"]
+        ),
         regions("Antwerp", "Limburg", "Luxembourg", "Namur", groups="Belgium"),
         regions("06", "08", "48"),
     ],
@@ -86,7 +92,9 @@ def test_a_country_of_provinces_shows_their_mean(visit, own_fit, tmp_path, ax):
     names = ["Italy", "Peru", "Singapore", *(f"Province {i}" for i in range(len(locations) - 3))]
     fit = relabelled(own_fit, names, names[:3] + ["Canada"] * (len(names) - 3))
     provinces = fit.latest.query("group == 'Canada'")
-    mean = np.average(provinces["infectious"] / provinces["population"], weights=provinces["population"])
+    mean = np.average(
+        provinces["infectious"] / provinces["population"], weights=provinces["population"]
+    )
     layer = LAYERS["infectious"]
     colour = layer.colours[np.digitize(1e5 * mean, layer.breaks)]
     page = visit(sirdc.write_report(fit.save(tmp_path)), "layer=infectious")
@@ -106,8 +114,7 @@ def test_own_boundaries_on_the_page_and_in_a_figure(visit, own_fit, tmp_path, ax
     file = tmp_path / "regions.geojson"
     file.write_bytes(gzip.compress(json.dumps(content).encode("utf-8-sig")))
     folder = own_fit.save(tmp_path / "run")
-    with pytest.raises(SystemExit, match="0"):
-        main(["report", str(folder), "--boundaries", str(file)])
+    report(folder, file)
     assert "has no shape for 1 of the regions: 06001" in capsys.readouterr().err
     page, expected = visit(folder / "report.html"), risk_colours(own_fit.latest)
     fills = pages.fills(page)
@@ -133,10 +140,13 @@ def test_the_property_that_names_most_regions_is_used_and_no_row_number():
 
 
 @pytest.mark.parametrize(
-    ("corners", "size"), [([(10, 60), (11, 60)], 1), ([(179, -60), (-180, -60)], 1), ([(5e5, 4e6), (5.01e5, 4e6)], 1e3)]
+    ("corners", "size"),
+    [([(10, 60), (11, 60)], 1), ([(179, -60), (-180, -60)], 1), ([(5e5, 4e6), (5.01e5, 4e6)], 1e3)],
 )
 def test_neighbours_keep_their_side_and_proportions(corners, size):
-    content = collection(*(feature([square(*c, size)], id=id_) for c, id_ in zip(corners, "ab", strict=True)))
+    content = collection(
+        *(feature([square(*c, size)], id=id_) for c, id_ in zip(corners, "ab", strict=True))
+    )
     west, east = (s["box"] for s in find_map(regions("a", "b"), "county", content).shapes.values())
     assert west[2] == pytest.approx(east[0], abs=1)
     narrowing = np.cos(np.radians(corners[0][1] + 0.5)) if size == 1 else 1

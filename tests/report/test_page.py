@@ -18,6 +18,7 @@ from tests.report.runs import (
     LAST_AHEAD,
     MEMBERS,
     numbers,
+    risk_colours,
     row,
     three_digits,
     within,
@@ -33,10 +34,8 @@ def assert_panel_shows(page, saved):
 
 
 def assert_risk_colours(page, estimates, date):
-    colour = dict(zip(RISK_LEVELS, LAYERS["poc"].colours, strict=True))
-    risks = estimates[estimates["date"] == date].set_index("location")["risk"].map(colour)
-    fills = pages.fills(page)
-    drawn = risks[risks.index.str.isdigit()].to_dict()
+    risks, fills = risk_colours(estimates[estimates["date"] == date]), pages.fills(page)
+    drawn = {fips: colour for fips, colour in risks.items() if fips.isdigit()}
     assert len(drawn) > 20
     assert {fips: fills[fips] for fips in drawn} == drawn
     assert {fills[fips] for fips in MEMBERS} == {risks[AREA]}
@@ -56,12 +55,21 @@ def test_overview_and_table_hold_the_saved_values(visit, us_report, us_forecast)
     def column(index):
         return [numbers(cells[index])[0] for cells in pages.cells(page, "#ranking")]
 
-    assert column(2) == three_digits(*latest["poc"][:15])
+    few = latest["reported_deaths"] < 10
+    assert f"of {(~few).sum()} counties" in page.inner_text("#ranking-count") and few.any()
+    assert column(1) == three_digits(*latest["poc_lower"][~few].nlargest(15))
+    page.check("#with-shaky")
+    assert column(1) == three_digits(*latest["poc_lower"].nlargest(15))
+    first = latest.loc[latest["poc_lower"].idxmax(), ["poc", "poc_lower", "poc_upper"]]
+    assert numbers(pages.cells(page, "#ranking")[0][2]) == three_digits(*first)
     page.click("#more")
     page.click("#ranking th:has-text('Population') button")
     assert column(-1) == sorted(latest["population"], reverse=True)
     page.click("#ranking th:has-text('Population') button")
     assert column(-1) == sorted(latest["population"])
+    page.select_option("#least-people", "1000000")
+    assert column(-1) == sorted(latest.query("population >= 1e6")["population"])
+    page.select_option("#least-people", "0")
     page.click(f'#ranking [data-location="{KERN}"] button')
     assert heading(page) == "Kern, CA"
 
