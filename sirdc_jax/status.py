@@ -63,8 +63,8 @@ _EXPLANATIONS = {
         "Its deaths are an estimate: supply them, or use --level state."
     ),
     Status.INCOMPLETE_END: (
-        "Its last reports are far below the days before, as counts are while they fill in, so the "
-        "earlier trend is continued instead. If they are final, use --set filling_days=0."
+        "Its last reports are far below the days before, as counts are while they fill in. Up to "
+        "10 days are replaced by the earlier trend. If they are final, use --set filling_days=0."
     ),
     Status.AT_UPPER_BOUND: (
         "Its deaths imply that everyone has been infected, so the fit stops at the bound and "

@@ -7,12 +7,14 @@ import pandas as pd
 
 from sirdc_jax.data.levels import Totals
 from sirdc_jax.data.panel import Panel
-from sirdc_jax.data.repairs.counts import repair_series
+from sirdc_jax.data.repairs.counts import repair_admissions
 from sirdc_jax.data.repairs.forms import days_between_reports
 from sirdc_jax.data.repairs.log import RepairLog
+from sirdc_jax.data.repairs.lost_days import restore_lost_days
+from sirdc_jax.data.repairs.restarts import undo_restarts
 from sirdc_jax.data.repairs.revisions import Revision, Rows, learn_revision
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Series, first_day
+from sirdc_jax.data.series import Series
 
 
 class Admissions(NamedTuple):
@@ -45,19 +47,26 @@ def group_admissions(
     period, days = days_between_reports(rows.values), len(panel.dates)
     log = RepairLog(rows.locations, panel.dates)
     values = np.where(rows.values < 0, np.nan, rows.values)
+    about = log.about("admissions")
+    values, _ = undo_restarts(values, panel.dates, about)
+    incident = pd.Index(rows.locations).isin(panel.incident.get("admissions", ()))
+    values, _ = restore_lost_days(values, incident, period, rules, about)
     revision = learn_revision(panel, earlier, _rows, period)
     if revision is not None:
-        values = revision.correct(values, rows.groups, log.about("admissions"))
-    counts = repair_series(values, period, rules, log.about("admissions"))
+        values = revision.correct(values, rows.groups, about)
+    counts = repair_admissions(values, period, rules, log)
 
-    first = first_day(~np.isnan(values))[:, None]
+    first = counts.first[:, None]
     day = np.arange(days)
     known = (first >= 0) & (day >= first) & (day < days - counts.unreported_days[:, None])
     repaired = counts.extended(np.full(len(values), np.inf))
     index = group_rows.reindex(rows.groups, fill_value=-1).to_numpy()
     members = Totals(sums.table, index)
     total = np.where(members.add(known) > 0, members.add(repaired), np.nan)
-    return Admissions(total, period, revision, log.table(index >= 0))
+    repairs = log.table(index >= 0)
+    in_sums = rows.locations[(~known & ~np.isnan(total[index]) & (counts.assumed > 0)).any(axis=1)]
+    repairs = repairs[(repairs["rule"] != "extended") | repairs["location"].isin(in_sums)]
+    return Admissions(total, period, revision, repairs)
 
 
 def _rows(panel: Panel) -> Rows | None:

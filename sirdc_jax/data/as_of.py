@@ -26,7 +26,6 @@ def resolve_as_of(panel: Panel, as_of: object, notes: list[str] | None = None) -
         return _default(panel, [] if notes is None else notes)
     day = date_argument("--as-of", as_of, last)
     if panel.versions is not None:
-        first = max(first, panel.versions[0].date())
         last = max(last, panel.versions[-1].date()) + _PUBLISHING_LAG
     if not first <= day <= last:
         source = ", ".join(list(panel.sources)[:4]) or "the data"

@@ -7,7 +7,7 @@ import numpy as np
 from sirdc_jax.data.observations import Observations, RegionSeries
 from sirdc_jax.data.pooling import Tier
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Series, first_day
+from sirdc_jax.data.series import Series, first_day, hold
 from sirdc_jax.errors import InputError
 from sirdc_jax.status import FITTED, Status
 
@@ -25,9 +25,13 @@ def _start_days(cases: Series, earliest: int, rules: DataRules) -> np.ndarray:
 
 
 def decide_eligibility(
-    tier: Tier, reported_deaths: Series, earliest: int, territories: Sequence[str], rules: DataRules
+    tier: Tier, no_deaths: np.ndarray, earliest: int, territories: Sequence[str], rules: DataRules
 ) -> RegionSeries:
-    """Give each region its start, and the first reason it has to be left out or doubted."""
+    """Give each region its start, and the first reason it has to be left out or doubted.
+
+    `no_deaths` marks the regions whose deaths have stopped while their cases go on.
+    """
+    reported_deaths = hold(tier.given["deaths"])
     table, deaths = tier.table, reported_deaths[:, -1]
     population = table["population"].to_numpy(float)
     cases = tier.cases.extended(population)
@@ -44,9 +48,13 @@ def decide_eligibility(
         Status.TOO_FEW_DEATHS: deaths < rules.min_deaths,
         Status.TOO_FEW_CASES: (start < 0) & (cases[:, -1] < rules.start_cases),
         Status.TOO_FEW_DAYS: (start < 0) | (cases.shape[1] - start < rules.min_days),
-        Status.STOPPED_REPORTING: tier.cases.unreported_days > rules.stopped_days,
+        Status.STOPPED_REPORTING: ~tier.incomplete
+        & (tier.cases.unreported_days > rules.stopped_days),
         Status.CASES_ONLY: np.full(len(table), "deaths" not in tier.periods),
-        Status.DEATHS_NOT_PUBLISHED: ~has_deaths | (death_days > rules.stopped_days),
+        Status.DEATHS_NOT_PUBLISHED: no_deaths
+        | ~has_deaths
+        | (~tier.incomplete & (death_days > rules.stopped_days)),
+        Status.INCOMPLETE_END: tier.incomplete,
     }
     status = np.select(list(reasons.values()), [s.value for s in reasons], Status.OK.value)
     return RegionSeries(

@@ -15,22 +15,28 @@ from sirdc_jax.data.series import Series, increments, interpolate
 class Tier(NamedTuple):
     """The regions of one level.
 
-    `table` has the columns of `Panel.regions`. `periods` holds the days between reports of those
-    of `cases` and `deaths` that the input has.
+    Attributes:
+        table: The columns of `Panel.regions`.
+        given: The running totals of `cases` and `deaths` as published, with gaps.
+        cases: The cases, with their repairs.
+        deaths: The deaths, likewise.
+        periods: The days between reports, of those of the two series that the input has.
+        incomplete: Whether each region's last reports were set aside as still filling in.
+        log: The repairs.
     """
 
     table: pd.DataFrame
+    given: dict[str, Series]
     cases: Counts
     deaths: Counts
     periods: dict[str, int]
+    incomplete: np.ndarray
     log: RepairLog
 
     def has(self, series: str) -> np.ndarray:
         """Whether each region has published any `cases`, or any `deaths`."""
-        published = getattr(self, series).published
-        found = ~np.isnan(published[:, -1])
-        found[~found] = ~np.isnan(published[~found]).all(axis=1)
-        return found
+        counts: Counts = getattr(self, series)
+        return counts.first >= 0
 
 
 def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) -> Tier:
@@ -72,7 +78,8 @@ def pool(tier: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules) ->
         detail = "some of its regions are unreported at the end; continued at their recent rate"
         log.about(series).days("extended", (assumed > 0) & (total.assumed == 0), detail)
         np.maximum(total.assumed, assumed, out=total.assumed)
-    return Tier(pooled, cases, deaths, tier.periods, log)
+    given = {series: sums.published(values) for series, values in tier.given.items()}
+    return Tier(pooled, given, cases, deaths, tier.periods, np.zeros(len(pooled), bool), log)
 
 
 def _impossible(tier: Tier, sums: Totals, unallocated: np.ndarray, last: int) -> np.ndarray:

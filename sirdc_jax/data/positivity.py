@@ -18,8 +18,16 @@ from sirdc_jax.data.series import (
     increments,
     interpolate,
     previous,
+    runs,
     smooth,
+    spans,
 )
+
+#: A gap in the tests takes the positivity of this many days before it.
+_CARRIED_DAYS = 14
+#: Tests have stalled where this share of them is positive for longer than a weekly cycle, or
+#: for a few days at the end.
+_ALL_POSITIVE, _STALL_DAYS, _LAST_STALL_DAYS = 0.8, 8, 3
 
 
 def group_positivity(
@@ -38,9 +46,15 @@ def group_positivity(
         log.about("tests").days("daily_counts", sums.add(~np.isnan(tests)) > 0, "summed")
     both = ~np.isnan(positives) & ~np.isnan(tests) & ~_stalled(tests, rules.smoothing_days)
     daily = [_daily(np.where(both, counts, np.nan)) for counts in (positives, tests)]
+    stalled = _negatives_stalled(*daily)
+    log.about("tests").days("stalled_tests", sums.add(stalled) > 0, "taken as unknown")
+    daily = [counts * ~stalled for counts in daily]
     fell = sums.add((daily[0] < 0) | (daily[1] < 0)) > 0
     log.about("tests").days("negative_tests", fell, "negative daily counts taken as positive")
-    counted = _ratio(*(smooth(sums.add(np.abs(counts)), rules.smoothing_days) for counts in daily))
+    totals = [sums.add(np.abs(counts)) for counts in daily]
+    counted = _ratio(*(smooth(counts, rules.smoothing_days) for counts in totals))
+    untested = np.isnan(counted)
+    _carry_over_gaps(counted, totals[0], totals[1], rules.smoothing_days)
 
     given = testing.positivity[:, :days]
     rows = sums.add(~np.isnan(given))
@@ -52,13 +66,13 @@ def group_positivity(
     has_tests = first >= 0
     begun = has_tests[:, None] & (np.arange(days) >= first[:, None])
     for fault, rule, detail in (
-        (np.isnan(ratio), "no_tests_reported", "the last positivity was carried on"),
+        (untested & np.isnan(stated), "no_tests_reported", "the last positivity was carried on"),
         (ratio > 1, "positivity_over_1", "capped at 100%"),
         (ratio < rules.min_positivity, "positivity_near_0", "raised to the floor"),
     ):
         log.about("positivity").days(rule, fault & begun, detail)
-    untested = np.broadcast_to(~has_tests[:, None], ratio.shape)
-    log.about("positivity").days("no_tests", untested, "no testing data, so α is 0")
+    never = np.broadcast_to(~has_tests[:, None], ratio.shape)
+    log.about("positivity").days("no_tests", never, "no testing data, so α is 0")
     earliest = at(ratio, np.arange(len(ratio)), first)[:, None]
     ratio = np.clip(np.where(begun, hold(ratio), earliest), rules.min_positivity, 1.0)
     return np.where(has_tests[:, None], ratio, 1.0), has_tests
@@ -72,6 +86,39 @@ def _stalled(tests: Series, window: int) -> Mask:
     moves = np.diff(hold(tests, before=-1), axis=1, prepend=-2) != 0
     end = following(moves)
     return ~moves & ((end - previous(moves) - 1 > window // 2) | (end == tests.shape[1]))
+
+
+def _negatives_stalled(positives: Series, tests: Series) -> Mask:
+    """The runs of days on which tests all but stop while positives go on, from daily counts.
+
+    A total that is the sum of positives and of negatives that stand still does so, as does a
+    stall that is never made up. It takes two sound weeks before, since in an outbreak's first
+    days there may truly be positives alone. The report that ends a run is not believed either.
+    """
+    rows, start, end = runs((positives > 0) & (positives >= _ALL_POSITIVE * tests) | (tests == 0))
+    sums = [np.cumsum(np.abs(counts), axis=1) for counts in (positives, tests)]
+    before, during = (
+        [at(total, rows, high - 1) - at(total, rows, low - 1) for total in sums]
+        for low, high in ((start - _CARRIED_DAYS, start), (start, end))
+    )
+    begun = at(sums[1], rows, start - _CARRIED_DAYS) > 0
+    sound = begun & (before[0] < _ALL_POSITIVE / 2 * before[1])
+    lasting = end - start >= np.where(end == tests.shape[1], _LAST_STALL_DAYS, _STALL_DAYS)
+    chosen = sound & lasting & (during[0] > 0)
+    end = np.minimum(end + 1, tests.shape[1])
+    return spans(tests.shape, rows[chosen], start[chosen], end[chosen])
+
+
+def _carry_over_gaps(ratio: Series, positives: Series, tests: Series, window: int) -> None:
+    """Give each long gap in the tests, in place, the positivity of the two weeks before it.
+
+    The last window that reaches a test holds one day, which is no basis for the months after.
+    """
+    rows, start, end = runs(tests == 0)
+    long = (start > 0) & (end - start >= np.where(end == tests.shape[1], window // 2 + 1, window))
+    for row, first, after in zip(rows[long], start[long], end[long], strict=True):
+        days = slice(max(first - _CARRIED_DAYS, 0), first)
+        ratio[row, first:after] = positives[row, days].sum() / tests[row, days].sum()
 
 
 def _daily(cumulative: Series) -> Series:

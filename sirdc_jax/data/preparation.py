@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,18 +11,26 @@ from sirdc_jax.data.admissions import group_admissions
 from sirdc_jax.data.as_of import resolve_as_of as resolve_as_of
 from sirdc_jax.data.as_of import seen_on
 from sirdc_jax.data.eligibility import decide_eligibility
+from sirdc_jax.data.incomplete_ends import set_aside_incomplete
 from sirdc_jax.data.levels import Totals, check_level, select_groups, totals
-from sirdc_jax.data.observations import Level, Observations, RegionSeries
+from sirdc_jax.data.notes import doubt_notes, recent_repair_notes, testing_notes
+from sirdc_jax.data.observations import Level, Observations
 from sirdc_jax.data.panel import Panel
 from sirdc_jax.data.pooling import Tier, pool
 from sirdc_jax.data.positivity import group_positivity
-from sirdc_jax.data.repairs.counts import repair_counts
-from sirdc_jax.data.repairs.forms import as_cumulative, days_between_reports
+from sirdc_jax.data.published import chosen_rows, repaired_regions, running_totals
+from sirdc_jax.data.reassignment import (
+    CATCH_UP_DAYS,
+    assume_from_cases,
+    death_stops,
+    leave_to_groups,
+    share_out,
+)
 from sirdc_jax.data.repairs.log import COLUMNS, RepairLog
-from sirdc_jax.data.repairs.revisions import Revision, Rows, earlier_versions, learn_revision
+from sirdc_jax.data.repairs.revisions import earlier_versions
+from sirdc_jax.data.repairs.stopped_deaths import find_stops
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Series, hold
-from sirdc_jax.status import FITTED
+from sirdc_jax.data.series import Series, hold, spans
 
 States = str | Iterable[str] | None
 _DEFAULT_RULES = DataRules()
@@ -32,6 +39,10 @@ _CARRIED_INTO_SUMS = (
     "negative_count",
     "missing_days",
     "extended",
+    "restart",
+    "lost_days",
+    "revision",
+    "deaths_stopped",
     "exceeds_population",
 )
 
@@ -60,11 +71,11 @@ def prepare(
     panel = seen_on(panel, as_of, notes)
     notes = [*panel.notes, *notes]
     dates, chosen, earlier = panel.dates, select_groups(panel, states), earlier_versions(panel)
-    counties, deaths, revisions = _counties(panel, earlier, chosen, rules, notes)
+    counties, revisions = repaired_regions(panel, earlier, chosen, rules, notes)
     county_groups = counties.table["group"].to_numpy(object)
     sums = totals(panel, county_groups, "state", chosen)
-    groups = pool(counties, sums, dates, rules)
-    tiers = [counties, groups]
+    groups, no_deaths = _pool_with_deaths(counties, sums, dates, rules)
+    tiers, parents = [counties, groups], sums.index
     if level == "nation":
         nation = totals(panel, groups.table["group"].to_numpy(object), level, chosen)
         groups, sums = (
@@ -72,24 +83,37 @@ def prepare(
             totals(panel, county_groups, level, chosen),
         )
         tiers.append(groups)
+    tier = counties if level == "county" else groups
+    doubtful = np.zeros(len(tier.table), bool)
+    for series in counties.periods:
+        if rules.filling_days:
+            doubtful |= set_aside_incomplete(
+                groups, counties if level == "county" else None, parents, series, rules
+            )
+
     group_rows = pd.Series(sums.index).groupby(counties.table["group"]).first()
     positivity, has_tests = _positivity(panel, group_rows, sums, groups.log, rules)
-    repairs, report_days = [_repairs(panel, tiers, level, dates[-1])], dict(counties.periods)
+    logged, report_days = [_repairs(panel, tiers, level, dates[-1])], dict(counties.periods)
     admissions = group_admissions(panel, earlier, sums, group_rows, rules)
     if admissions is not None:
-        report_days["admissions"], revisions["admissions"] = admissions.period, admissions.revision
-        repairs.append(admissions.repairs)
+        report_days["admissions"] = admissions.period
+        revisions |= {"admissions": admissions.revision} if admissions.revision else {}
+        logged.append(admissions.repairs)
+    repairs = pd.concat(logged, ignore_index=True)
+    revised = [each.table(series, len(dates)) for series, each in revisions.items()]
 
     earliest = 0
     if panel.us_publisher and rules.us_start:
         earliest = max((datetime.date.fromisoformat(rules.us_start) - dates[0].date()).days, 0)
     territories = us.TERRITORIES if panel.us and not chosen else ()
-    regions = pooled = decide_eligibility(
-        groups, hold(sums.published(deaths)), earliest, territories, rules
-    )
+    none = np.zeros(len(groups.table), bool)
+    regions = pooled = decide_eligibility(groups, none, earliest, territories, rules)
     if level == "county":
-        regions = decide_eligibility(counties, hold(deaths), earliest, territories, rules)
-    revised = [each.table(series, len(dates)) for series, each in revisions.items() if each]
+        regions = decide_eligibility(counties, no_deaths, earliest, territories, rules)
+    notes += testing_notes(pooled, has_tests) + recent_repair_notes(
+        tier, regions, repairs, dates[-1]
+    )
+    notes += doubt_notes(regions, doubtful)
     return Observations(
         level=level,
         dates=dates,
@@ -97,8 +121,8 @@ def prepare(
         groups=pooled,
         positivity=positivity,
         has_tests=has_tests,
-        repairs=pd.concat(repairs, ignore_index=True),
-        notes=(*notes, *_testing_notes(pooled, has_tests)),
+        repairs=repairs,
+        notes=tuple(notes),
         sources=dict(panel.sources),
         simulated=panel.simulated,
         admissions=None if admissions is None else admissions.counts,
@@ -116,52 +140,58 @@ def reported_deaths(
     """
     check_level(level)
     chosen = select_groups(panel, states)
-    table, _, deaths, _ = _published(panel, chosen)
-    deaths = np.where(deaths < 0, np.nan, deaths)
+    table, keep = chosen_rows(panel, chosen)
+    deaths = running_totals(panel).counts["deaths"][keep]
     if level != "county":
         sums = totals(panel, table["group"].to_numpy(object), level, chosen)
         table, deaths = sums.table, sums.published(deaths)
     return pd.DataFrame(deaths, pd.Index(table["location"]), panel.dates.rename("date"))
 
 
-def _published(panel: Panel, chosen: list[str]) -> tuple[pd.DataFrame, Series, Series, list[str]]:
-    """The chosen groups' regions, cases and deaths, and which series were daily counts."""
-    cases, deaths, summed = as_cumulative(panel.cases, panel.deaths)
-    keep = panel.regions["group"].isin(chosen).to_numpy() if chosen else slice(None)
-    return panel.regions[keep].reset_index(drop=True), cases[keep], deaths[keep], summed
+def unpublished_deaths(
+    panel: Panel,
+    level: Level = "county",
+    *,
+    states: States = None,
+    rules: DataRules = _DEFAULT_RULES,
+) -> pd.DataFrame:
+    """The days on which `reported_deaths` says nothing of the deaths that occurred.
+
+    True while a region's deaths had stopped, or went to no county, though its cases went on, and
+    on the days of the report that caught up. It looks at the whole panel, so it is for choosing
+    what to score, and never for a fit.
+    """
+    check_level(level)
+    chosen = select_groups(panel, states)
+    table, keep = chosen_rows(panel, chosen)
+    cases, deaths = (hold(values[keep]) for values in running_totals(panel).counts.values())
+    groups = table["group"].to_numpy(object)
+    sums = totals(panel, groups, "state" if level == "county" else level, chosen)
+    unallocated = (table["kind"] == "unallocated").to_numpy()
+    if level != "county":
+        table, cases, deaths = sums.table, sums.add(cases), sums.add(deaths)
+        sums, unallocated = Totals(table, np.arange(len(table))), np.zeros(len(table), bool)
+    of_groups, of_regions = find_stops(cases, deaths, unallocated, sums, rules)
+    days = len(panel.dates)
+    lasting = (of_groups.end - of_groups.start > rules.stopped_days) | (of_groups.end == days)
+    of_groups = of_groups.where(lasting)
+    ends = np.minimum(of_groups.end + CATCH_UP_DAYS, days), np.minimum(of_regions.end + 1, days)
+    marked = spans((len(sums.table), days), of_groups.rows, of_groups.start, ends[0])[sums.index]
+    marked |= spans(marked.shape, of_regions.rows, of_regions.start, ends[1])
+    return pd.DataFrame(marked, pd.Index(table["location"]), panel.dates.rename("date"))
 
 
-def _rows(series: str, panel: Panel) -> Rows:
-    locations, groups = (panel.regions[name].to_numpy(object) for name in ("location", "group"))
-    return Rows(locations, groups, panel.dates, getattr(panel, series))
-
-
-def _counties(
-    panel: Panel, earlier: list[Panel], chosen: list[str], rules: DataRules, notes: list[str]
-) -> tuple[Tier, Series, dict[str, Revision | None]]:
-    """The repaired regions, their deaths as published, and each series' usual revision."""
-    table, cases, deaths, summed = _published(panel, chosen)
-    log = RepairLog(table["location"], panel.dates)
-    counts, periods, revisions = [], {}, {}
-    for series, values in (("cases", cases), ("deaths", deaths)):
-        if series in summed:
-            log.about(series).days("daily_counts", ~np.isnan(values), "summed")
-            notes.append(
-                f"The {series} fall about as often as they rise, so they were taken as daily "
-                f"counts and summed. Name the column new_{series} to say so."
-            )
-        negative = values < 0
-        log.about(series).days("negative_count", negative, "taken as missing")
-        values = reported = np.where(negative, np.nan, values) if negative.any() else values
-        if panel.has(series):
-            period = periods[series] = days_between_reports(getattr(panel, series))
-            revision = learn_revision(panel, earlier, partial(_rows, series), period)
-            if revision is not None and series not in summed:
-                revisions[series] = revision
-                values = revision.correct(values, table["group"].to_numpy(), log.about(series))
-        counts.append(values)
-    repaired = repair_counts(counts[0], counts[1], periods, rules, log)
-    return Tier(table, *repaired, periods, log), reported, dict(revisions)
+def _pool_with_deaths(
+    counties: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules
+) -> tuple[Tier, np.ndarray]:
+    """Sum the groups, estimate the deaths that regions do not publish, and say whose those are."""
+    stops = death_stops(counties, sums, rules)
+    assume_from_cases(counties, stops.regions, rules)
+    leave_to_groups(counties, sums, stops.groups)
+    groups = pool(counties, sums, dates, rules)
+    itself = Totals(groups.table, np.arange(len(groups.table)))
+    assume_from_cases(groups, death_stops(groups, itself, rules).groups, rules)
+    return groups, share_out(counties, groups, sums, stops)
 
 
 def _positivity(
@@ -172,14 +202,6 @@ def _positivity(
         return np.ones((count, days)), np.zeros(count, bool)
     index = group_rows.reindex(panel.testing.groups, fill_value=-1).to_numpy()
     return group_positivity(panel.testing, Totals(sums.table, index), days, rules, log)
-
-
-def _testing_notes(groups: RegionSeries, has_tests: np.ndarray) -> list[str]:
-    if not has_tests.any():
-        return ["There are no testing data, so α is 0: cases are not adjusted for test positivity."]
-    names = groups.table.loc[~has_tests & groups.table["status"].isin(FITTED), "name"].tolist()
-    more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
-    return [f"α is 0 for {', '.join(names[:10])}{more}, for want of testing data."] if names else []
 
 
 def _repairs(panel: Panel, tiers: list[Tier], level: Level, as_of: pd.Timestamp) -> pd.DataFrame:

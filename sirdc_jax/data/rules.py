@@ -32,6 +32,10 @@ class DataRules:
         dump_deaths: The fewest deaths in a day that can be a backlog.
         dump_ratio: A backlog is at least this many times any other day near it.
         dump_days: The preceding days over which a backlog is spread; 0 leaves it in place.
+        filling_days: The most days at the end that are replaced if they seem still to be
+            filling in. At 0 the last reports are taken as final.
+        empty_days: In a column of new counts, whether the next report has `covered` the empty
+            days before it or their counts are `lost`. `auto` tells by the size of that report.
     """
 
     min_deaths: int = 2
@@ -50,9 +54,11 @@ class DataRules:
     dump_deaths: int = 10
     dump_ratio: float = 5.0
     dump_days: int = 14
+    filling_days: int = 10
+    empty_days: str = "auto"
 
     def __post_init__(self) -> None:
-        lowest = {"min_deaths": 0, "fall_days": 0, "dump_days": 0, "min_days": 2}
+        lowest = {"min_deaths": 0, "fall_days": 0, "dump_days": 0, "filling_days": 0, "min_days": 2}
         for name in (f.name for f in fields(self) if f.type is int):
             highest = MAX_DAYS if name.endswith("_days") else 10**9
             check_count(name, getattr(self, name), lowest.get(name, 1), highest)
@@ -66,6 +72,8 @@ class DataRules:
             if not isinstance(value, Real) or not low < float(value) < high:
                 raise InputError(f"{name} is {value!r}; give a number between {low} and {high}.")
             object.__setattr__(self, name, float(value))
+        if self.empty_days not in ("auto", "covered", "lost"):
+            raise InputError(f"empty_days is {self.empty_days!r}; give auto, covered or lost.")
         if self.us_start is not None:
             try:
                 start = datetime.date.fromisoformat(str(self.us_start))

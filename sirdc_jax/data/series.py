@@ -92,3 +92,12 @@ def sum_rows(values: np.ndarray, index: np.ndarray, count: int) -> np.ndarray:
         present, starts = np.unique(index[order], return_index=True)
         total[present] = np.add.reduceat(values[order], starts, axis=0, dtype=float)
     return total
+
+
+def runs(mask: Mask) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each run of marked days: its row, its first day, and the day after its last."""
+    padded = np.zeros((len(mask), mask.shape[1] + 1), bool)
+    padded[:, :-1] = mask
+    edges = np.flatnonzero(np.diff(padded.ravel(), prepend=False))
+    rows, start = np.divmod(edges[::2], padded.shape[1])
+    return rows, start, start + edges[1::2] - edges[::2]

@@ -26,10 +26,22 @@ class RepairLog:
         view._series, view._first_row = series, first_row
         return view
 
+    def of_rows(self, rows: np.ndarray | slice) -> "RepairLog":
+        """A new log of some of the locations, with what has been recorded of them."""
+        log = RepairLog(self._locations[rows], self._dates)
+        place = np.full(len(self._locations), -1)
+        place[rows] = np.arange(len(log._locations))
+        for row, *rest in self._entries:
+            kept = place[row] >= 0
+            log._entries.append((place[row][kept], *(column[kept] for column in rest)))
+        return log
+
     def add(
         self, rule: str, rows: np.ndarray, days: np.ndarray, detail: str, size: np.ndarray
     ) -> None:
         """Record one repair for each row and day. Its `size` fills the braces in `detail`."""
+        if not len(rows):
+            return
         sizes, which = np.unique(np.round(size), return_inverse=True)
         texts = np.array([detail.format(f"{value:,.0f}") for value in sizes], dtype=object)
         labels = (np.full(len(rows), label, dtype=object) for label in (self._series, rule))

@@ -104,13 +104,18 @@ def learn_revision(
     pairs = [
         _first_and_settled(then, now, index, len(groups), period)
         for then in map(rows_of, earlier)
-        if then is not None and _last_report(then) >= 0
+        # A table without versions, read beside one with them, is the same in all.
+        if then is not None
+        and (end := _last_report(then)) >= 0
+        and then.dates[end] < now.dates[last]
     ]
     if not pairs:
         return None
     first, settled = np.moveaxis(np.array(pairs), 1, 0)  # each is (version, group, age)
     size = np.maximum(first, settled)
     seen = (size > 0) & (first >= 0) & (settled >= 0)
+    if not seen.any():
+        return None
     change = np.log((np.maximum(settled, 0) + 0.5) / (np.maximum(first, 0) + 0.5))
     weights = np.minimum(size, _FULL_COUNT) * seen
 

@@ -1,0 +1,87 @@
+"""Sentences about the preparation that a run should show."""
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data.observations import RegionSeries
+from sirdc_jax.data.pooling import Tier
+from sirdc_jax.data.series import at, hold
+from sirdc_jax.status import FITTED, Status
+
+_RECENT_DAYS = 14
+#: The last week or two changed by much if by this share, and by at least this many.
+_MUCH_SHARE, _MUCH_COUNT = 0.2, {"cases": 20, "deaths": 10}
+_REMEDIES = {
+    "lost_days": "If the next report did cover the empty days, use --set empty_days=covered.",
+    "late_backlog": "If the backlog was a real outbreak, use --set dump_days=0.",
+}
+
+
+def _listed(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def testing_notes(groups: RegionSeries, has_tests: np.ndarray) -> list[str]:
+    """Which groups have no testing data."""
+    if not has_tests.any():
+        return ["There are no testing data, so α is 0: cases are not adjusted for test positivity."]
+    names = groups.table.loc[~has_tests & groups.table["status"].isin(FITTED), "name"].tolist()
+    return [f"α is 0 for {_listed(names, 10)}, for want of testing data."] if names else []
+
+
+def recent_repair_notes(
+    tier: Tier, regions: RegionSeries, repairs: pd.DataFrame, as_of: pd.Timestamp
+) -> list[str]:
+    """Where repairs changed the last two weeks by much, the largest change first."""
+    table, notes = regions.table, []
+    fitted = table["status"].isin(FITTED).to_numpy()
+    recent = repairs[repairs["date"] > as_of - np.timedelta64(2 * _RECENT_DAYS, "D")]
+    rows, length = np.arange(len(table)), regions.cases.shape[1]
+    days = np.maximum(length - 1 - np.array([[0, 7, _RECENT_DAYS]]), 0)
+    for series in tier.periods:
+        since = max(length - 3 * _RECENT_DAYS, 0)
+        published = at(hold(tier.given[series][:, since:], np.nan), rows, days - since)
+        repaired = at(getattr(regions, series), rows, days)
+        before, after = (each[:, :1] - each[:, 1:] for each in (published, repaired))
+        change = np.abs(after - before)
+        least = np.maximum(_MUCH_SHARE * np.maximum(before, after), _MUCH_COUNT[series])
+        size = np.where(change >= least, change, 0).max(axis=1) * fitted
+        changed = np.argsort(-size, kind="stable")[: np.count_nonzero(size)]
+        if not len(changed):
+            continue
+        ours = recent["location"].isin(table["location"].iloc[changed]) & (
+            recent["series"] == series
+        )
+        used = recent["rule"][ours].value_counts().index.tolist()
+        notes.append(
+            f"Repairs changed the {series} of the last week or two by over {_MUCH_SHARE:.0%} in "
+            f"{_listed(table['name'].iloc[changed].tolist(), 3)}"
+            + (f" ({', '.join(used[:4])})." if used else ".")
+            + "".join(f" {text}" for rule, text in _REMEDIES.items() if rule in used[:4])
+        )
+    return notes
+
+
+def doubt_notes(regions: RegionSeries, doubtful: np.ndarray) -> list[str]:
+    """The regions whose last reports or whose deaths cannot be taken as they stand."""
+    status, notes = regions.table["status"], []
+    for chosen, text in (
+        (
+            status == Status.INCOMPLETE_END,
+            "The last reports seem still to be filling in for {} (status incomplete_end).",
+        ),
+        (
+            doubtful & (status == Status.OK),
+            "The last reports are unusually low for {}. They were kept: if they are still "
+            "filling in, R_eff reads too low, so choose an earlier --as-of.",
+        ),
+        (
+            status == Status.DEATHS_NOT_PUBLISHED,
+            "Deaths are missing or have stopped for {} (status deaths_not_published).",
+        ),
+    ):
+        if chosen.any():
+            found = regions.table[chosen].sort_values("population", ascending=False, kind="stable")
+            notes.append(text.format(_listed(found["name"].tolist(), 3)))
+    return notes

@@ -1,0 +1,137 @@
+"""Last days, or a last week, whose counts are still filling in.
+
+Daily counts: the log counts of six weeks are regressed on the weekday, a parabola, and one of
+many shapes of shortfall at the end. The shape that explains most is tested against the scatter
+that is left. Weekly counts: the last is compared with the trend of those before it, and tested
+against how well that trend foretold the earlier weeks.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sirdc_jax.data.repairs.trend import recent_trend
+from sirdc_jax.data.series import Series, at
+
+_WINDOWS = (42, 28, 21)  # the longest that a series has is used
+_LONGEST = 14  # days of a shortfall
+_WEEKS, _FEWEST_WEEKS = 10, 5
+#: The shapes of a shortfall: a step, and ramps that are steeper and steeper toward the last day.
+_POWERS = (0, 1, 2, 4)
+#: A longer step is more likely a true change.
+_LONGEST_STEP = 4
+#: A true trend strays from the parabola by about this much a day, so a long shortfall must be deep.
+_DRIFT = 0.012
+#: A last report is incomplete if it is under one of these shares of what was to be expected, by
+#: that many standard errors. Real counts have long tails, so a shallow fall needs more.
+_DAILY_TESTS = ((0.5, 5.5), (0.8, 6.5))
+_WEEKLY_TESTS = ((0.6, 3.5), (0.8, 5.0))
+#: With this share of that evidence the reports are kept, but the doubt is noted if the counts had
+#: been growing by this much a day.
+_DOUBT, _RISING = 0.6, 0.005
+#: Days that lack less than this share are kept.
+_NEGLIGIBLE = 0.03
+#: Added to each count before its log, as a share of the mean, so that one zero does not dominate.
+_CUSHION = 0.05
+
+
+class Shortfall(NamedTuple):
+    """What the end of each row lacks.
+
+    Attributes:
+        days: The days at the end that are incomplete; 0 for a sound series.
+        doubtful: Whether there is some evidence of a shortfall, enough or not.
+        shape: Which shape of shortfall fits best.
+        depths: For each shape, the log of the last report over what was to be expected.
+        errors: The standard errors of `depths`.
+    """
+
+    days: np.ndarray
+    doubtful: np.ndarray
+    shape: np.ndarray
+    depths: np.ndarray
+    errors: np.ndarray
+
+    def shares(self, groups: "Shortfall", index: np.ndarray) -> np.ndarray:
+        """Whether each region's group has a shortfall, and the region is not plainly without."""
+        rows, shape = np.arange(len(index)), groups.shape[index]
+        own, theirs = self.depths[rows, shape], groups.depths[index, shape]
+        sound = (own > theirs / 3) & (own - theirs > 3 * self.errors[rows, shape])
+        return (groups.days[index] > 0) & ~sound
+
+
+def find_shortfall(rising: Series, first: np.ndarray, last: np.ndarray, period: int) -> Shortfall:
+    """Test the reports up to day `last` of each row for a shortfall."""
+    count, shapes = len(rising), 1 if period > 1 else _LONGEST * len(_POWERS)
+    days, shape = np.zeros((2, count), int)
+    depths, errors = np.zeros((count, shapes)), np.full((count, shapes), np.inf)
+    left, doubtful = np.ones(count, bool), np.zeros(count, bool)
+    for window in range(_WEEKS, _FEWEST_WEEKS - 1, -1) if period > 1 else _WINDOWS:
+        rows = np.flatnonzero(left & (last - first >= window * period))
+        left[rows] = False
+        if not len(rows):
+            continue
+        new = np.diff(at(rising, rows, last[rows, None] + period * np.arange(-window, 1)), axis=1)
+        found = _of_weeks(new, period) if period > 1 else _of_days(new)
+        days[rows], doubtful[rows], shape[rows], depths[rows], errors[rows] = found
+    rows = np.flatnonzero(doubtful)
+    doubtful[rows] = recent_trend(rising, rows, first[rows], last[rows] - 7).growth > _RISING
+    return Shortfall(days, doubtful, shape, depths, errors)
+
+
+def _evidence(
+    depth: np.ndarray, error: np.ndarray, tests: tuple[tuple[float, float], ...]
+) -> np.ndarray:
+    """How far each shortfall goes toward passing one of the tests, which it does at 1."""
+    return np.max([(depth < np.log(share)) * -depth / (z * error) for share, z in tests], axis=0)
+
+
+@cache
+def _design(window: int) -> tuple[np.ndarray, np.ndarray]:
+    """The projection that removes the weekdays and a parabola, and the shapes as columns."""
+    age = np.arange(window)[::-1, None]
+    smooth = np.hstack([age % 7 == np.arange(7), age / window, (age / window) ** 2])
+    lengths = np.minimum(np.arange(1, _LONGEST + 1), window // 3)
+    steps = age < np.minimum(lengths, _LONGEST_STEP)
+    shapes = [np.maximum(1 - age / lengths, 0) ** power if power else steps for power in _POWERS]
+    return np.eye(window) - smooth @ np.linalg.pinv(smooth), np.hstack(shapes)
+
+
+def _of_days(new: Series) -> Shortfall:
+    rows, window = np.arange(len(new)), new.shape[1]
+    projection, shapes = _design(window)
+    cushioned = new + _CUSHION * new.mean(axis=1, keepdims=True) + 0.5
+    rest, sizes = np.log(cushioned) @ projection, ((projection @ shapes) ** 2).sum(axis=0)
+    depths = rest @ shapes / sizes
+    unexplained = (rest**2).sum(axis=1, keepdims=True) - depths**2 * sizes
+    # Counting noise is taken at the level of the last weeks, not at that of the whole window.
+    weeks = cushioned.reshape(len(new), -1, 7).mean(axis=2)
+    counting = 1 / weeks[:, -2:].mean(axis=1, keepdims=True)
+    of_window = (1 / weeks).mean(axis=1, keepdims=True)
+    # Days over which one report was spread count once.
+    reports = 1 + (np.abs(np.diff(new, axis=1)) > 1e-6).sum(axis=1, keepdims=True)
+    scatter = unexplained / (np.trace(projection) - 1) * window / reports
+    drift = _DRIFT * (shapes > 0.1).sum(axis=0)
+    errors = np.sqrt((np.maximum(scatter - of_window, 0) + counting) / sizes + drift**2)
+    shape = (depths / errors).argmin(axis=1)
+    depth = depths[rows, shape]
+    days = (depth[:, None] * shapes.T[shape] < -_NEGLIGIBLE).sum(axis=1)
+    # The end of a surge is far below the parabola too, but not below the week before.
+    fell = cushioned[:, -1] < cushioned[rows, -1 - 7 * ((days + 6) // 7)]
+    evidence = _evidence(depth, errors[rows, shape], _DAILY_TESTS) * fell
+    return Shortfall(days * (evidence >= 1), evidence >= _DOUBT, shape, depths, errors)
+
+
+def _of_weeks(new: Series, period: int) -> Shortfall:
+    growth = np.diff(np.log(new + 0.5), axis=1)
+    surprise = np.diff(growth, axis=1)
+    counting = 6 / (new[:, 1:-1] + 0.5)  # the variance of a second difference
+    scatter = (surprise**2 - counting)[:, :-1].mean(axis=1)
+    error = np.sqrt(np.maximum(scatter, 0) + counting[:, -1])
+    # A week that was itself too high must not make the next seem short.
+    without_last = growth[:, -2:].sum(axis=1) - 2 * np.median(growth[:, -4:-1], axis=1)
+    depth = np.maximum(surprise[:, -1], without_last)
+    evidence = _evidence(depth, error, _WEEKLY_TESTS) * (growth[:, -1] < 0)
+    days, shape = period * (evidence >= 1), np.zeros(len(new), int)
+    return Shortfall(days, evidence >= _DOUBT, shape, depth[:, None], error[:, None])

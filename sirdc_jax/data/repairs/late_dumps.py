@@ -1,0 +1,93 @@
+"""Backlogs of cases in the last two weeks, which would pass for a wave that has just peaked."""
+
+import numpy as np
+
+from sirdc_jax.data.repairs.log import RepairLog
+from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.series import Series, at
+
+#: A backlog of these last days decides the last day's trend.
+LATE_DAYS = 14
+#: A backlog goes to days at least `LATE_DAYS` before it, with a share that grows over this many.
+_RAMP_DAYS = 28
+#: Where reports are regular, a backlog of up to so many reports is told at a lower ratio.
+_WIDEST, _REGULAR_RATIO = 3, 2.0
+#: Reports are regular if the largest of those around is at most this many times their median.
+_REGULARITY = 1.8
+#: The fewest excess cases, in standard deviations of the reports around, in such a backlog.
+_LEAST_DEVIATIONS = 10
+
+
+def spread_over_history(rising: Series, row: int, first: int, day: int, excess: float) -> None:
+    """Move the `excess` of a `day`, in place, to the weeks before, in proportion to their counts.
+
+    The last two weeks get none and the weeks before them less, so the recent trend is kept.
+    """
+    age = day - np.arange(first, day)
+    weights = np.diff(rising[row, first:day], prepend=0) * np.clip(
+        (age - LATE_DAYS) / _RAMP_DAYS, 0, 1
+    )
+    share = np.cumsum(weights) / weights.sum() if weights.any() else 1.0
+    rising[row, first:day] += excess * share
+    rising[row] = np.maximum.accumulate(rising[row])  # against rounding
+
+
+def spread_late_dumps(
+    rising: Series,
+    first: np.ndarray,
+    last: np.ndarray,
+    period: int,
+    rules: DataRules,
+    log: RepairLog,
+) -> None:
+    """Find the late backlogs that are too small or too slow for `dump_ratio`, and spread them.
+
+    They are told only in a regular series, and once a report after them is back to normal.
+    """
+    if not rules.dump_days:
+        return
+    before, late = (14, LATE_DAYS) if period == 1 else (3, LATE_DAYS // period + 1)
+    rows = np.flatnonzero(last - first >= (before + late) * period)
+    days = last[rows, None] + period * np.arange(-before - late, 1)
+    new = np.diff(at(rising, rows, days), axis=1)
+    # The reports are compared at the level of the last, so that growth hides no backlog.
+    week = 7 // period
+    growth = np.median(np.log((new[:, week:] + 1) / (new[:, :-week] + 1)), axis=1) / week
+    level = np.exp(growth[:, None] * np.arange(1 - before - late, 1))
+    new = new / level
+    high = new[:, before:-1].max(axis=1) > _REGULAR_RATIO * new[:, -1]
+    rows, days, new, level = rows[high], days[high], new[high], level[high]
+
+    report = np.arange(before + late)
+    peak = before + new[:, before:-1].argmax(axis=1)[:, None]
+    left = np.ones(len(rows), bool)
+    for width in range(1, (_WIDEST if period == 1 else 1) + 1):
+        for start in (peak - shift for shift in range(width)):
+            inside = (report >= start) & (report < start + width)
+            near = ~inside & (report >= start - before) & (report < start + width + before // 2)
+            others = np.sort(np.where(near, new, np.inf), axis=1)
+            count, index = near.sum(axis=1), np.arange(len(rows))
+            usual, largest = others[index, count // 2], others[index, count - 1]
+            scatter = new.var(axis=1, where=near)
+            excess = np.where(inside, new - usual[:, None], 0)
+            found = (
+                left
+                & ~inside[:, -1]
+                & (largest <= _REGULARITY * usual)
+                & (np.where(inside, new, np.inf).min(axis=1) >= _REGULAR_RATIO * largest)
+                & (
+                    excess.sum(axis=1)
+                    >= _LEAST_DEVIATIONS * np.sqrt(np.maximum(scatter, usual + 1))
+                )
+            )
+            left &= ~found
+            excess *= level
+            for each, step in zip(*np.nonzero(inside & found[:, None]), strict=True):
+                row, since, day = rows[each], days[each, step], days[each, step + 1]
+                # A weekly report's excess is first gathered on its last day.
+                rising[row, since:day] -= excess[each, step] * np.arange(period) / period
+                rising[row, since:day] = np.maximum.accumulate(rising[row, since:day])
+                spread_over_history(rising, row, first[row], day, excess[each, step])
+            on = days[found, start[found, 0] + 1]
+            detail = "{} were spread over the earlier weeks"
+            log.add("late_backlog", rows[found], on, detail, excess[found].sum(axis=1))

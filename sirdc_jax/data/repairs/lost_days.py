@@ -1,0 +1,112 @@
+"""Empty days in a column of new counts: whether the next report covers them, or they are lost."""
+
+import numpy as np
+
+from sirdc_jax.data.repairs.log import RepairLog
+from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.series import Mask, Series, at, hold, runs, spans
+
+#: The usual count is the mean of the ordinary reports within this many days of a gap, each side.
+_NEAR_DAYS = 7
+#: A gap may be made up over this many reports.
+_CATCH_UP_REPORTS = 3
+#: A gap is lost if under this share of its expected count turns up. It is below a half because
+#: the weekends, on which most gaps fall, are quieter than the days around them.
+_MADE_UP_SHARE = 0.3
+#: Below this usual count a region cannot tell by itself, and an empty day may just mean zero.
+_TELLING_COUNT = 5
+
+_Gaps = tuple[np.ndarray, np.ndarray, np.ndarray]  # as from `runs`
+
+
+def restore_lost_days(
+    values: Series,
+    incident: np.ndarray,
+    period: int,
+    rules: DataRules,
+    log: RepairLog,
+    of_cases: Mask | None = None,
+) -> tuple[Series, Mask | None]:
+    """Add the usual count for each empty day that no later report makes up.
+
+    Regions with the same gap are judged together. Those too small to tell go with the others, or
+    with `of_cases`, the days on which their cases were lost.
+
+    Args:
+        values: Running totals that skip the empty days.
+        incident: The rows that were given as new counts.
+        period: The days between reports.
+        rules: `empty_days` may settle the question.
+        log: For the repairs.
+        of_cases: The lost days of the cases, when these are the deaths.
+
+    Returns:
+        The totals, and the lost days if there are any.
+    """
+    if rules.empty_days == "covered" or not incident.any():
+        return values, None
+    reported = np.flatnonzero(~np.isnan(values).all(axis=0))
+    if not len(reported):
+        return values, None
+    due = np.arange(reported[-1] % period, values.shape[1], period)
+    empty = np.isnan(values[:, due])
+    rows, start, end = runs(empty & incident[:, None])
+    inner = (start > 0) & (end < len(due))
+    rows, start, end = rows[inner], start[inner], end[inner]
+    if not len(rows):
+        return values, None
+
+    new = np.diff(hold(values[:, due]), axis=1, prepend=0)
+    ordinary = ~empty
+    ordinary[rows, end] = False
+    gaps, near = (rows, start, end), max(_NEAR_DAYS // period, 1)
+    lacking = _usual(new, ~empty, gaps, end, near) * (end - start)
+    lost = lacking > 0
+    if rules.empty_days == "auto":
+        usual, extra = _made_up(new, ordinary, gaps, near)
+        expected = usual * (end - start)
+        writes_zeros = ((new == 0) & ~empty).any(axis=1)[rows]
+        telling = (usual >= _TELLING_COUNT) | (writes_zeros & (expected >= 2 * _TELLING_COUNT))
+        gap = np.unique(start * len(due) + end, return_inverse=True)[1]
+        shortfall = np.bincount(gap, np.where(telling, _MADE_UP_SHARE * expected - extra, 0))[gap]
+        widespread = np.bincount(gap)[gap] > incident.sum() / 2
+        own = extra < expected * (1 - _MADE_UP_SHARE)  # a region that plainly made it up did
+        follows = (shortfall > 0) & np.where(telling, own, widespread & ~np.isnan(usual))
+        if of_cases is not None:
+            follows |= of_cases[rows, due[start]] & (own | ~telling)
+        lost &= follows
+    rows, start, end = rows[lost], due[start[lost]], due[end[lost]]
+    detail = "empty and never made up; {} were added at the rate of the days around"
+    log.add("lost_days", rows, start, detail, lacking[lost])
+    added = np.zeros(values.shape)
+    added[rows, end] = lacking[lost]
+    return values + np.cumsum(added, axis=1), spans(values.shape, rows, start, end)
+
+
+def _usual(new: Series, ordinary: Mask, gaps: _Gaps, resumed: np.ndarray, near: int) -> np.ndarray:
+    """The usual report in each gap, between those before it and those from `resumed` on.
+
+    NaN if there are none.
+    """
+    rows, start, end = gaps
+    levels, weights = [], []
+    for days in (start[:, None] - 1 - np.arange(near), resumed[:, None] + np.arange(near)):
+        seen = at(ordinary, rows, days) & (days >= 0) & (days < new.shape[1])
+        count = np.maximum(seen.sum(axis=1), 1)
+        distance = (np.abs(days - (start + end - 1)[:, None] / 2) * seen).sum(axis=1) / count
+        levels.append((at(new, rows, days) * seen).sum(axis=1) / count)
+        weights.append(seen.any(axis=1) / np.maximum(distance, 1))
+    total = weights[0] + weights[1]
+    mixed = np.maximum(levels[0] * weights[0] + levels[1] * weights[1], 0)
+    return np.divide(mixed, total, out=np.full(len(rows), np.nan), where=total > 0)
+
+
+def _made_up(new: Series, ordinary: Mask, gaps: _Gaps, near: int) -> tuple[np.ndarray, np.ndarray]:
+    """The usual report in each gap, and what came on top of it in the reports just after."""
+    rows, start, end = gaps
+    reports = np.clip((end - start) // 2, 1, _CATCH_UP_REPORTS if near > 1 else 1)
+    usual = _usual(new, ordinary, gaps, end + reports, near)
+    days = end[:, None] + np.arange(_CATCH_UP_REPORTS)
+    counted = (days < np.minimum(end + reports, new.shape[1])[:, None]) & at(ordinary, rows, days)
+    counted[:, 0] = True
+    return usual, ((at(new, rows, days) - usual[:, None]) * counted).sum(axis=1)
