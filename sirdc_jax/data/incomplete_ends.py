@@ -7,6 +7,7 @@ from sirdc_jax.data.repairs.counts import Counts
 from sirdc_jax.data.repairs.filling import Shortfall, find_shortfall
 from sirdc_jax.data.repairs.trend import recent_trend
 from sirdc_jax.data.rules import DataRules
+from sirdc_jax.data.series import at
 
 
 def set_aside_incomplete(
@@ -39,8 +40,11 @@ def _current(tier: Tier, counts: Counts, rules: DataRules) -> np.ndarray:
 def _shortfall(tier: Tier, series: str, rules: DataRules) -> Shortfall:
     counts: Counts = getattr(tier, series)
     first = np.where(_current(tier, counts, rules), counts.first, counts.last)
-    period = tier.periods[series]
-    return find_shortfall(counts.repaired, first, counts.last, period)
+    found = find_shortfall(counts.repaired, first, counts.last, tier.periods[series])
+    # A count that went down was corrected. That is no sign that more is to come.
+    week = at(counts.published, np.arange(len(first)), counts.last[:, None] - np.arange(8))
+    corrected = (week[:, :1] < week[:, 1:]).any(axis=1)
+    return found._replace(days=found.days * ~corrected)
 
 
 def _continue_from(tier: Tier, series: str, last: np.ndarray, rules: DataRules) -> None:
