@@ -23,7 +23,7 @@ def check(
     source: Source,
     as_of: AsOf = None,
     everything: Annotated[
-        bool, option("List every repair and every region left out.", None, "--all")
+        bool, option("List every repair and every region.", None, "--all")
     ] = False,
     scope: Scope,
 ) -> None:
@@ -36,6 +36,8 @@ def check(
     panel, _ = source.read()
     observations = prepare(panel, as_of, rules=rules, **scope.regions())
     regions, repairs = observations.regions.table, observations.repairs
+    tables = (panel.regions, observations.groups.table, regions)
+    names = {i: name for t in tables for i, name in zip(t["location"], t["name"], strict=True)}
     shown = None if everything else _EXAMPLES
 
     print("Read " + ", ".join(panel.sources))
@@ -44,6 +46,7 @@ def check(
         f"{observations.has_tests.sum():,} with tests; "
         f"{observations.dates[0].date()} to {observations.as_of.date()}"
     )
+    print(*_contents(panel if as_of is None else panel.known_on(as_of)), sep="\n")
     for note in observations.notes:
         print(f"Note: {note}")
     print("\nRegions")
@@ -54,14 +57,41 @@ def check(
                 f"  {status}: {len(rows):,}"
                 + ("" if status == Status.OK else f". {status.explanation}")
             )
-            if status != Status.OK:
-                _list(rows["location"] + "  " + rows["name"], shown)
+            _list(_labels(rows["location"], names), shown)
     print(f"\nRepairs: {len(repairs):,}")
     for (rule, series), rows in repairs.groupby(["rule", "series"]):
         print(f"  {rule} ({series}): {len(rows):,}")
         days = rows["date"].dt.strftime("%Y-%m-%d").fillna("")
-        _list(rows["location"] + "  " + days + "  " + rows["detail"], shown)
+        _list(_labels(rows["location"], names) + "  " + days + "  " + rows["detail"], shown)
     require_eligible(observations)
+
+
+def _contents(panel: "sirdc.Panel") -> list[str]:
+    """A line on each series, and one on the versions."""
+    import numpy as np
+
+    lines = []
+    for series in ("cases", "deaths", "admissions"):
+        if not panel.has(series):
+            lines += [f"{series.title()}: none"] * (series != "admissions")
+            continue
+        hospital = panel.admissions if series == "admissions" else None
+        known = ~np.isnan(hospital.counts if hospital else getattr(panel, series))
+        last = panel.dates[known.any(axis=0)][-1:].date
+        rows = "regions"
+        if hospital and not set(hospital.locations) & set(panel.regions["location"]):
+            rows = "groups"
+        form = "new counts" if series in panel.incident else "totals"
+        until = f", to {last[0]}" if len(last) else ""
+        lines.append(f"{series.title()}: {form} of {known.any(axis=1).sum():,} {rows}{until}")
+    if (days := panel.versions) is not None:
+        lines.append(f"Versions: {len(days):,}, published {days[0].date()} to {days[-1].date()}")
+    return lines
+
+
+def _labels(locations: "pd.Series", names: dict[str, str]) -> "pd.Series":
+    """Each id, with its name if that says more."""
+    return locations.map(lambda i: i if names.get(i, i) == i else f"{i}  {names[i]}")
 
 
 def _list(lines: "pd.Series", most: int | None) -> None:

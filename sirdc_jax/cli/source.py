@@ -36,6 +36,22 @@ class Source:
     encoding: Annotated[
         str | None, option("A code page, such as cp1251.", _READING, metavar="NAME")
     ] = None
+    each_row: Annotated[
+        str | None,
+        option("For several rows per region and day.", _READING, metavar="case|part|revision"),
+    ] = None
+    rates_per: Annotated[
+        float | None, option("The counts are rates per so many people.", _READING, metavar="N")
+    ] = None
+    suppressed: Annotated[
+        str | None, option("The range that a mark such as * hides.", _READING, metavar="1-4")
+    ] = None
+    time_zone: Annotated[
+        str | None, option("Where timestamps are read as days.", _READING, metavar="ZONE")
+    ] = None
+    week_system: Annotated[
+        str | None, option("For weeks such as 202037.", _READING, metavar="iso|mmwr")
+    ] = None
 
     def read(self) -> tuple["sirdc.Panel", float]:
         """The panel, and the seconds that reading it took."""
@@ -46,5 +62,10 @@ class Source:
             date_order=self.date_order,
             decimal=self.decimal,
             encoding=self.encoding,
+            each_row=self.each_row,
+            rates_per=self.rates_per,
+            suppressed=self.suppressed,
+            time_zone=self.time_zone,
+            week_system=self.week_system,
         )
         return panel, time.perf_counter() - began

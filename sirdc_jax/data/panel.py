@@ -22,8 +22,9 @@ def check_size(regions: int, days: int, what: str) -> None:
         (regions * days, limits.MAX_REGION_DAYS, "region-days"),
     ):
         if size > limit:
+            why = " with this machine's memory (SIRDC_MEMORY_GIB overrides it)" * ("-" in unit)
             raise InputError(
-                f"{what} has {size:,} {unit}, and the limit is {limit:,}. "
+                f"{what} has {size:,} {unit}, and the limit is {limit:,}{why}. "
                 "Split it by place or by time."
             )
 
@@ -92,7 +93,8 @@ class Panel:
         us: Whether the groups are the postal codes of US states.
         us_publisher: Whether the counts are in a US publisher's layout, to which
             `DataRules.us_start` applies.
-        duplicates: Rows that were given more than once: `location, date, series, detail`.
+        duplicates: Cells that were repeated, coded as missing or suppressed: `location, date,
+            series, rule, detail`.
         notes: Sentences about how the input was read.
         sources: The SHA-256 of each input, by file name.
         simulated: Whether the data are simulated.

@@ -1,5 +1,6 @@
 import gzip
 import hashlib
+import json
 import pickle
 import subprocess
 import sys
@@ -199,3 +200,71 @@ def test_a_panel_pickles_and_describes_itself():
 def test_importing_loads_nothing_heavy():
     code = "import sys, sirdc_jax.data; print({'jax', 'pooch', 'openpyxl'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_jhus_global_files_with_their_populations():
+    places = pd.DataFrame(
+        [("", "Taiwan*"), ("Ontario", "Canada"), ("Grand Princess", "Canada")],
+        columns=["Province/State", "Country/Region"],
+    )
+    tables = [places.join(jhu(series).filter(like="/20")) for series in ("deaths", "cases")]
+    people = places.rename(columns=lambda name: name.replace("/", "_"))
+    people = people.assign(FIPS="", Admin2="", Combined_Key="", Population=[23e6, 14e6, None])
+    panel = read(tables, people)
+    assert panel.regions[["location", "group", "kind"]].to_numpy().tolist() == [
+        ["Grand Princess, Canada", "Canada", "unallocated"],
+        ["Ontario, Canada", "Canada", "region"],
+        ["Taiwan", "Taiwan", "region"],
+    ]
+    np.testing.assert_array_equal(panel.regions["population"], [np.nan, 14e6, 23e6])
+    assert panel.cases[:, 0].tolist() == [3, 200, 70]
+    assert not panel.us
+    assert not panel.us_publisher
+
+
+def test_our_world_in_data_and_ecdc():
+    day = np.arange(1, 21)
+    places = [("FRA", "Europe", "France"), ("OWID_KOS", "Europe", "Kosovo"), ("OWID_EUN", "", "EU")]
+    owid = pd.concat(
+        pd.DataFrame({"iso_code": code, "continent": continent, "location": name, "date": DAYS})
+        for code, continent, name in places
+    ).assign(total_cases=np.tile(9 * day, 3), new_cases=0, total_deaths=1, population=2e6)
+    ecdc = pd.concat(
+        pd.DataFrame({"dateRep": DAYS.strftime("%d/%m/%Y"), "countriesAndTerritories": name})
+        for name in ("France", "Kosovo")
+    ).assign(cases=9, deaths=np.tile(day == 1, 2) * 1, popData2019=2e6)
+    assert_same(read(owid), read(ecdc))
+    assert read(owid).regions["group"].tolist() == ["France", "Kosovo"]
+
+
+def test_cdcs_weekly_states_with_new_york_city_apart():
+    ends = pd.date_range("2021-01-06", periods=3, freq="7D")
+    table = pd.concat(
+        pd.DataFrame({"state": state, "start_date": ends - pd.Timedelta(days=6), "end_date": ends})
+        for state in ("NY", "NYC", "VT", "RMI")
+    ).assign(tot_cases=[50, 60, 70] * 4, new_cases=10, tot_deaths=2)
+    panel = read(table)
+    assert panel.regions["location"].tolist() == ["36", "50", "RMI"]
+    assert panel.regions["population"].tolist()[:2] == [20_201_249, 643_077]
+    assert panel.cases[:2, ::7].tolist() == [[100, 120, 140], [50, 60, 70]]
+    assert panel.dates[0] == ends[0]
+
+
+def test_the_times_states_take_their_counties_populations():
+    table = nyt().query("county != 'Unknown'").drop(columns="county")
+    panel = read(table.assign(fips=table["fips"].str[:2]), usafacts("population"))
+    assert panel.regions[["location", "name", "group", "population"]].to_numpy().tolist() == [
+        ["01", "Alabama", "AL", 55_869],
+        ["35", "New Mexico", "NM", 218_195],
+    ]
+
+
+def test_a_runs_own_files_are_not_input(tmp_path):
+    save(tmp_path / "counts.csv", own_table())
+    for name in ("observations.csv", "hub.csv"):
+        save(tmp_path / name, own_table().assign(location="C3", group="West")[:20])
+    run = {"parts": {"fit": {"files": {"observations.csv": {}}}}, "derived_files": ["hub.csv"]}
+    save(tmp_path / "run.json", json.dumps(run | {"package": "sirdc-jax"}))
+    assert list(read(tmp_path).sources) == ["counts.csv"]
+    save(tmp_path / "run.json", json.dumps(run | {"package": "another"}))
+    assert len(read(tmp_path).sources) == 3

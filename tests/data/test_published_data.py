@@ -53,3 +53,18 @@ def test_the_publishers_agree_on_the_nation(shared, panel):
     assert [nation.table["population"][0] for nation in nations] == [CENSUS_2019] * 3
     cases = [nation.cases[0, -1] for nation in nations]
     np.testing.assert_allclose(cases, cases[0], rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    "path", ["global", "publishers/owid-covid-data.csv.gz", "publishers/ecdc-worldwide.csv.gz"]
+)
+def test_the_world_has_each_person_once(shared, path):
+    regions = read(shared / "more-data" / path).regions
+    assert 7.6e9 < regions["population"].sum() < 7.8e9
+
+
+def test_the_real_time_tables_are_of_states(shared):
+    panel = read(shared / "more-data/real-time").known_on("2021-01-04")
+    assert panel.us
+    assert panel.regions["group"].nunique() == len(panel.admissions.locations) == 51
+    assert panel.dates[-1] == panel.versions[-1] == np.datetime64("2021-01-02")

@@ -2,19 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.data.panel import Panel, check_size
 from sirdc_jax.data.reading.admissions import gather_admissions
-from sirdc_jax.data.reading.layouts import NYT, OWN
+from sirdc_jax.data.reading.cells import interpret
+from sirdc_jax.data.reading.layouts import JHU_TESTS, NYT, OWN
 from sirdc_jax.data.reading.merging import Grid, calendar
+from sirdc_jax.data.reading.options import COUNTS
+from sirdc_jax.data.reading.pairs import best_pairs
 from sirdc_jax.data.reading.parts import Part
-from sirdc_jax.data.reading.regions import list_regions
+from sirdc_jax.data.reading.regions import list_regions, populations
+from sirdc_jax.data.reading.renames import find_renames, renamed
 from sirdc_jax.data.reading.roles import Roles
+from sirdc_jax.data.reading.sums import find_sums
 from sirdc_jax.data.reading.testing import gather_tests
+from sirdc_jax.data.series import first_day
 from sirdc_jax.errors import InputError
 
 _ALWAYS = np.datetime64("9999-01-01")
@@ -36,9 +42,9 @@ class Tables:
     notes: tuple[str, ...]
     until: np.datetime64 = _ALWAYS
 
-    def panel(self) -> Panel:
-        """The panel of the last version."""
-        return _assemble(self.roles, self)
+    def panel(self, regions: pd.DataFrame) -> Panel:
+        """The panel of the last version, whose regions are already listed."""
+        return _assemble(self.roles, regions, self)
 
     def panel_on(self, day: np.datetime64) -> Panel:
         """The panel of the rows that were published by a day."""
@@ -55,7 +61,7 @@ class Tables:
         if not regional:
             regional, admissions = [_as_regional(part, self.roles) for part in admissions], []
         roles = Roles(regional, testing, populations, admissions)
-        return _assemble(roles, replace(self, until=day))
+        return _assemble(roles, list_regions(roles), replace(self, until=day))
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -83,11 +89,56 @@ def _as_regional(part: Part, roles: Roles) -> Part:
     return replace(part, places=places)
 
 
-def _assemble(roles: Roles, tables: Tables) -> Panel:
-    """The panel of all regions that have counts, on the calendar of those counts."""
+def _assemble(roles: Roles, regions: pd.DataFrame, tables: Tables) -> Panel:
+    """The panel of some tables, with each cell a count and each person counted once."""
     notes = list(tables.notes)
+    people = populations(regions) if any(p.needs_people for p in roles.all) else {}
+    roles = roles.map(lambda part: interpret(part, people, notes))
+    roles = roles.map(lambda part: best_pairs(part, notes) if part.publisher == JHU_TESTS else part)
+    totals = {name for part in roles.regional for name in part.totals}
+    while True:
+        panel = _join(roles, regions, tables, notes)
+        counts, incident, days = _main_series(panel)
+        own = not panel.us_publisher
+        if own and (renames := find_renames(regions, counts, incident, days)):
+            for rename in renames:
+                roles = roles.map(partial(renamed, rename=rename))
+                notes.append(
+                    f"{rename.new!r} carries on from {rename.old!r} on {rename.day}, so they were "
+                    f"read as one region, {rename.old!r}."
+                )
+        elif sums := find_sums(
+            regions, counts, subsets=all(p.publisher == OWN for p in roles.regional)
+        ):
+            totals |= set(regions["location"].iloc[sums])
+            roles = roles.map(partial(Part.without, totals=totals))
+        else:
+            break
+        regions = list_regions(roles)
+    if totals:
+        shown = ", ".join(map(repr, sorted(totals)[:12])) + (", …" if len(totals) > 12 else "")
+        notes.append(
+            f"Left out as sums of other rows: {shown}. --level state and --level nation give sums."
+        )
+    return replace(panel, notes=tuple(dict.fromkeys(notes)))
+
+
+def _main_series(panel: Panel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The regions' cases, or else deaths, or else admissions; which were new counts; the days."""
+    days = panel.dates.to_numpy("datetime64[D]")
+    series = next((name for name in COUNTS if panel.has(name)), "cases")
+    if series != "admissions" or panel.admissions is None:
+        return getattr(panel, series), panel.is_incident(series), days
+    counts = pd.DataFrame(panel.admissions.counts, panel.admissions.locations)
+    incident = panel.is_incident(series)
+    values = counts.reindex(panel.regions["location"]).to_numpy(copy=True)
+    values[incident, first_day(~np.isnan(values[incident]))] = np.nan  # the zero is no report
+    return values, incident, days
+
+
+def _join(roles: Roles, regions: pd.DataFrame, tables: Tables, notes: list[str]) -> Panel:
+    """The panel of all regions that have counts, on the calendar of those counts."""
     publishers = {part.publisher for part in roles.regional}
-    regions = list_regions(roles)
     locations, groups = (regions[column].to_numpy(object) for column in ("location", "group"))
     admissions = gather_admissions(roles.regional + roles.admissions, {*locations, *groups}, notes)
 
@@ -116,9 +167,8 @@ def _assemble(roles: Roles, tables: Tables) -> Panel:
         deaths=deaths,
         testing=gather_tests(roles, grid, groups, cases),
         us=tables.american,
-        us_publisher=publishers != {OWN},
+        us_publisher=any(part.american for part in roles.regional),
         duplicates=pd.concat(duplicates, ignore_index=True) if duplicates else None,
-        notes=tuple(dict.fromkeys(notes)),
         admissions=admissions.on(grid.days) if admissions else None,
         incident={series: frozenset(ids) for series, ids in incident.items() if len(ids)},
         history=tables if any(p.versions for p in tables.roles.all) and len(tables.dates) else None,

@@ -11,9 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from sirdc_jax.data.reading.layouts import UnknownLayout, unknown_layout
+from sirdc_jax.data.reading.advice import SAMPLE_ROWS
+from sirdc_jax.data.reading.layouts import UnknownLayout
 from sirdc_jax.data.reading.options import Options
-from sirdc_jax.data.reading.sheet import TITLE_ROWS, Sheet, find_header
+from sirdc_jax.data.reading.sheet import Sheet, find_header
+from sirdc_jax.data.reading.unknown import unknown_layout
 from sirdc_jax.errors import InputError
 
 _SEPARATORS = ",;\t|"
@@ -37,7 +39,7 @@ def read_text(name: str, content: bytes, options: Options) -> Sheet:
     content, doubt, notes = to_utf8(name, content, options.encoding)
     head = content[: 1 << 20].decode(errors="ignore")
     for separator in _SEPARATORS:
-        if found := find_header((row for _, row in _rows(head, separator)), options.columns):
+        if found := find_header((row for _, row in _rows(head, separator)), options):
             break
     else:
         if "\x00" in head:
@@ -46,8 +48,8 @@ def read_text(name: str, content: bytes, options: Options) -> Sheet:
             raise UnknownLayout(
                 f"{name} is a web page, JSON or a pointer, not a table. Download the raw CSV file."
             )
-        rows = [row for s in _SEPARATORS for _, row in islice(_rows(head, s), TITLE_ROWS)]
-        raise doubt or unknown_layout(name, rows, options.columns)
+        readings = ([row for _, row in islice(_rows(head, s), SAMPLE_ROWS)] for s in _SEPARATORS)
+        raise doubt or unknown_layout(name, readings, options)
     if doubt:
         raise doubt
     position, header, layout = found

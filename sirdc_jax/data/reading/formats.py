@@ -4,17 +4,20 @@ import hashlib
 import io
 import warnings
 from collections.abc import Iterator, Sequence
+from itertools import tee
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from sirdc_jax import limits
+from sirdc_jax.data.reading.advice import SAMPLE_ROWS
 from sirdc_jax.data.reading.delimited import read_text
-from sirdc_jax.data.reading.layouts import UnknownLayout, unknown_layout
+from sirdc_jax.data.reading.layouts import UnknownLayout
 from sirdc_jax.data.reading.options import Options
-from sirdc_jax.data.reading.sheet import TITLE_ROWS, Sheet, encode, find_header
+from sirdc_jax.data.reading.sheet import Sheet, encode, find_header, text_rows
 from sirdc_jax.data.reading.sources import Source, check_bytes
+from sirdc_jax.data.reading.unknown import unknown_layout
 from sirdc_jax.errors import InputError
 
 
@@ -85,10 +88,10 @@ def _workbook(name: str, content: bytes) -> list[tuple[str, list[tuple[object, .
 def _from_rows(
     name: str, rows: Sequence[Sequence[object]], options: Options
 ) -> Sheet | UnknownLayout:
-    top = [[_text(cell) or "" for cell in row] for row in rows[:TITLE_ROWS]]
-    found = find_header(top, options.columns)
+    top, again = tee([_text(cell) or "" for cell in row] for row in rows[:SAMPLE_ROWS])
+    found = find_header(top, options)
     if not found:
-        return unknown_layout(name, top, options.columns)
+        return unknown_layout(name, [list(again)], options)
     position, header, layout = found
     body = rows[position + 1 :]
     columns = [
@@ -105,9 +108,10 @@ def _from_frame(name: str, frame: pd.DataFrame, options: Options) -> Sheet | Unk
     levels = [level for level in frame.index.names if level is not None and level not in frame]
     frame = frame.reset_index(levels) if levels else frame
     labels = [_text(label) or "" for label in frame.columns]
-    found = find_header([labels], options.columns)
+    found = find_header([labels], options)
     if not found:
-        return unknown_layout(name, [labels], options.columns)
+        top = pa.table([_column(values) for _, values in frame[:SAMPLE_ROWS].items()], names=labels)
+        return unknown_layout(name, [[labels, *text_rows(top)]], options)
     _, header, layout = found
     cells = pa.table([_column(values) for _, values in frame.items()], names=header)
     return Sheet(name, header, layout, cells, np.arange(len(frame)) + 1, "row")

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from sirdc_jax.data import us
-from sirdc_jax.data.reading.layouts import OWN
 from sirdc_jax.data.reading.parts import Part
 from sirdc_jax.data.reading.places import WHOLE, one_spelling
 from sirdc_jax.data.reading.roles import Roles
@@ -18,7 +17,7 @@ def settle_ids(roles: Roles, notes: list[str]) -> bool:
     """Spell each id alike in all tables, and return whether the groups are US states."""
     parts = roles.regional + roles.populations
     american = True
-    if any(part.publisher == OWN for part in parts):
+    if any(not part.american for part in parts):
         american = _as_states(roles, notes) or _as_counties(roles)
         for column in ("location", "group"):
             given = [part.places[column].dropna() for part in parts]
@@ -30,6 +29,10 @@ def settle_ids(roles: Roles, notes: list[str]) -> bool:
     groups = list(regions["group"].dropna().unique()) or [WHOLE]
     _match_tests(roles.testing, groups, notes)
     for part in roles.admissions:
+        if american:
+            _mark_others(part, notes)
+            inner = part.places["kind"] == "inner"
+            part.places["location"] = part.places["location"].mask(inner, "NY")
         _match_admissions(part, regions, groups, american, notes)
     return american
 
@@ -44,12 +47,12 @@ def _as_counties(roles: Roles) -> bool:
     The evidence is that their groups are the matching states, or a US publisher's file beside them.
     """
     parts = roles.regional + roles.populations
-    own = [part.places for part in parts if part.publisher == OWN]
+    own = [part.places for part in parts if not part.american]
     places = pd.concat(own).query("kind == 'region'")
     homes = [us.county_state(location.zfill(5)) for location in places["location"]]
     grouped = [(g, home) for g, home in zip(places["group"], homes, strict=True) if pd.notna(g)]
-    beside = any(part.publisher != OWN for part in parts + roles.testing)
-    american = any(part.publisher != OWN for part in roles.regional) or (
+    beside = any(part.american for part in parts + roles.testing)
+    american = any(part.american for part in roles.regional) or (
         all(homes)
         and all(us.state_code(group) == home for group, home in grouped)
         and (beside or bool(grouped))
@@ -66,12 +69,15 @@ def _as_counties(roles: Roles) -> bool:
 
 def _as_states(roles: Roles, notes: list[str]) -> bool:
     """If the regions are US states, make each a group of its own, and give it its population."""
-    if any(part.publisher != OWN for part in roles.regional) or not _are_states(roles):
+    if any(part.american for part in roles.regional) or not _are_states(roles):
         return False
     ids: dict[str | None, str] = {}
     for part in roles.regional:
-        _drop_nation(part, notes)
+        _mark_others(part, notes)
         codes = [us.state_code(location) for location in part.places["location"]]
+        codes = [
+            "NY" if k == "inner" else c for c, k in zip(codes, part.places["kind"], strict=True)
+        ]
         for code, location in zip(codes, part.places["location"], strict=True):
             if code:
                 ids.setdefault(code, us.STATES[code].fips if part.coded else location)
@@ -114,16 +120,18 @@ def _are_states(roles: Roles) -> bool:
         bool(named - {"GA"})  # Georgia is a country too
         or len(found) >= enough
         or any(part.coded for part in roles.regional)
-        or any(part.publisher != OWN for part in roles.testing + roles.populations)
+        or any(part.american for part in roles.testing + roles.populations)
     )
 
 
-def _drop_nation(part: Part, notes: list[str]) -> None:
-    nation = part.places["location"].str.casefold().isin(us.NATION)
-    if nation.any():
-        name = part.places["location"][nation].iloc[0]
-        notes.append(f"{name!r} is the sum of the states, so it was left out; see --level nation.")
-        part.places = part.places.assign(kind=part.places["kind"].mask(nation, "total"))
+def _mark_others(part: Part, notes: list[str]) -> None:
+    """Mark the nation's row, and New York City's, which CDC does not count in its state's."""
+    ids, kind = part.places["location"].str.casefold(), part.places["kind"]
+    city = ids.isin(["nyc", "new york city"]) & part.coded & ids.isin(["ny", "new york"]).any()
+    if city.any():
+        notes.append(f"{part.name}: New York City was added to the rest of its state.")
+    kind = kind.mask(ids.isin(us.NATION), "total").mask(city, "inner")
+    part.places = part.places.assign(kind=kind)
 
 
 def _key(text: str, american: bool = True) -> str:
@@ -156,7 +164,7 @@ def _match_admissions(
             f"counts of regions such as {regions['location'].iloc[0]!r} in groups such as "
             f"{groups[0]!r}. Give the admissions the ids of the regions or of their groups."
         )
-    if lost := [i for i, match in zip(given, matched, strict=True) if not match]:
+    if lost := given[pd.isna(matched) & (part.places["kind"] != "total")].tolist():
         notes.append(
             f"{part.name}: the admissions of {', '.join(lost[:5])}{', …' if lost[5:] else ''} "
             "belong to no region or group, and were left out."

@@ -1,20 +1,35 @@
 """Recognising a table by its header."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from sirdc_jax.data.reading.dates import looks_like_date
-from sirdc_jax.data.reading.options import COUNTS, ROLES, SERIES, plain
+from sirdc_jax.data.reading.options import COUNTS, ROLES, SERIES, Options, plain
 from sirdc_jax.errors import InputError
 
 JHU, USAFACTS, NYT = "JHU CSSE", "USAFacts", "New York Times"
 TRACKING, JHU_TESTS, OWN = "COVID Tracking Project", "JHU testing", "own"
+JHU_GLOBAL, JHU_PLACES, OWID, ECDC = "JHU CSSE global", "JHU lookup", "Our World in Data", "ECDC"
+AMERICAN = (JHU, USAFACTS, NYT, TRACKING, JHU_TESTS)
+
+#: The roles and columns of positives and tests in JHU's testing file, best first. The first pair
+#: is the one that JHU itself reports, and the others count specimens, people and encounters.
+TEST_PAIRS = {
+    ("positives", "tests"): ("casesconfprobable", "testscombinedtotal"),
+    ("viral_positives", "viral_tests"): ("testsviralpositive", "testsviraltotal"),
+    ("positive_people", "people_tested"): ("peopleviralpositive", "peopleviraltotal"),
+    ("positives", "viral_tests"): ("casesconfprobable", "testsviraltotal"),
+    ("confirmed", "tests"): ("casesconfirmed", "testscombinedtotal"),
+    ("positives", "encounters"): ("casesconfprobable", "encountersviraltotal"),
+}
 
 
 class UnknownLayout(InputError):
     """A file that holds no table of a known layout. In a folder, it is passed over."""
+
+    #: Whether it seems to hold populations.
+    populations = False
 
 
 @dataclass(frozen=True)
@@ -38,15 +53,21 @@ class _Signature(NamedTuple):
 
 #: Other names of columns in the user's tables, tried in order where the usual one is absent.
 _STAND_INS = {
-    "date": ("enddate", "weekenddate", "weekendingdate", "weekending", "targetenddate"),
+    "date": (
+        *("enddate", "weekenddate", "weekendingdate", "weekending", "weekend", "targetenddate"),
+        *("submissiondate", "weekstart", "weekstartdate", "weekstarting", "weekbeginning"),
+        *("yearweek", "isoweek", "mmwrweek", "epiweek", "week"),
+    ),
+    "year": ("isoyear", "mmwryear", "epiyear", "year"),
     "location": ("fips", "countyfips", "name", "state"),
     "name": ("locationname",),
-    "cases": ("totalcases", "totcases", "cumulativecases"),
-    "deaths": ("totaldeaths", "totdeaths", "totdeath", "cumulativedeaths"),
+    "cases": ("totalcases", "cumulativecases"),
+    "deaths": ("totaldeaths", "totdeath", "cumulativedeaths"),
     "new_admissions": ("hosp",),
 }
 _POPULATION = {"population": "population"}
 _DAY_AND_STATE = {"date": "date", "state": "state"}
+_PROVINCE = {"province": "provincestate", "country": "countryregion"}
 _SIGNATURES = (
     _Signature(JHU, {"fips": "fips", "name": "admin2", "state": "provincestate"}, _POPULATION),
     _Signature(
@@ -65,45 +86,94 @@ _SIGNATURES = (
     _Signature(
         JHU_TESTS,
         {**_DAY_AND_STATE, "positives": "casesconfprobable", "tests": "testscombinedtotal"},
+        {role: name for pair in TEST_PAIRS.items() for role, name in zip(*pair, strict=True)},
+    ),
+    _Signature(
+        JHU_PLACES,
+        {**_PROVINCE, **_POPULATION, "fips": "fips", "name": "admin2", "key": "combinedkey"},
         {},
+    ),
+    _Signature(JHU_GLOBAL, _PROVINCE, {}),
+    _Signature(
+        ECDC,
+        {"date": "daterep", "country": "countriesandterritories", "new_cases": "cases"},
+        {"new_deaths": "deaths", "population": "popdata"},
+    ),
+    *(
+        _Signature(
+            OWID,
+            {"date": "date", "country": country, "code": code, "cases": "totalcases"},
+            {
+                **_POPULATION,
+                "deaths": "totaldeaths",
+                "tests": "totaltests",
+                "continent": "continent",
+            },
+        )
+        for country, code in (("location", "isocode"), ("country", "code"))
     ),
 )
 
 
-def recognise(header: Sequence[str], mapped: Mapping[str, str]) -> Layout | None:
-    """The layout that a row is the header of, if any. `mapped` gives the user's column names."""
+def recognise(header: Sequence[str], options: Options) -> Layout | None:
+    """The layout that a row is the header of, if any."""
+    mapped = options.columns
     ignored = {plain(role) for role, name in mapped.items() if not name}
     names = ["" if name in ignored else name for name in map(plain, header)]
-    own = _own(names, mapped)
+    own = _own(names, mapped, line_list=options.each_row == "case")
     given = {plain(name) for name in mapped.values() if name}
-    meant_as_own = "location" in names or (given and given <= {*names})
-    if own and meant_as_own:
+    if own and given and given <= {*names}:
         return own
+    names = ["popdata" if name.startswith("popdata") else name for name in names]  # and a year
     for publisher, needed, optional in _SIGNATURES:
+        if own and "location" in names and publisher != OWID:
+            continue
         if set(needed.values()) <= set(names):
             columns = _positions(names, needed | optional)
             if "date" in columns:
                 return Layout(publisher, columns | _positions(names, {"as_of": "asof"}))
             days = tuple(i for i, cell in enumerate(header) if looks_like_date(cell))
-            if days or (publisher == USAFACTS and "population" in columns and "date" not in names):
+            if (
+                days
+                and publisher != JHU_PLACES
+                and not (publisher == JHU_GLOBAL and "fips" in names)
+            ):
                 return Layout(publisher, columns, days)
+            listing = publisher in (USAFACTS, JHU_PLACES) and not days and "date" not in names
+            if listing and "population" in columns:
+                return Layout(publisher, columns)
     return own
+
+
+def nearest_publisher(header: Sequence[str]) -> tuple[str, str] | None:
+    """The publisher whose layout a header has but for one column, and that column."""
+    names = {plain(cell) for cell in header}
+    wide = any(map(looks_like_date, header))
+    for publisher, needed, _ in _SIGNATURES:
+        lacking = set(needed.values()) - names
+        if len(lacking) == 1 and publisher in AMERICAN and (wide or "date" in needed):
+            return publisher, lacking.pop()
+    return None
 
 
 def _positions(names: list[str], wanted: Mapping[str, str]) -> dict[str, int]:
     return {role: names.index(name) for role, name in wanted.items() if name in names}
 
 
-def _own_columns(names: list[str], mapped: Mapping[str, str]) -> dict[str, int]:
+def own_columns(names: list[str], mapped: Mapping[str, str]) -> dict[str, int]:
+    """The position of each role among plain column names, given the user's `mapped` names."""
     chosen = _positions(names, {role: plain(name) for role, name in mapped.items() if name})
     usual = _positions(names, {role: plain(role) for role in ROLES})
     columns = {role: i for role, i in usual.items() if i not in chosen.values()} | chosen
     for role, stand_ins in _STAND_INS.items():
         series = role.removeprefix("new_")
-        if not {series, f"new_{series}"} & (columns.keys() | mapped.keys()):
+        if not {series, f"new_{series}"} & (columns.keys() | {r for r in mapped if not mapped[r]}):
             free = [names.index(name) for name in stand_ins if name in names]
             if free := [i for i in free if role == "location" or i not in columns.values()]:
                 columns[role] = free[0]
+    for role in ("cases", "deaths"):  # CDC's new counts leave out what it adds to earlier weeks
+        if f"tot{role}" in names and not {role, f"new_{role}"} & mapped.keys():
+            columns.setdefault(role, names.index(f"tot{role}"))
     for role in (*COUNTS, "tests"):
         daily = f"new_{role}"
         if role in columns and daily in columns:
@@ -111,14 +181,16 @@ def _own_columns(names: list[str], mapped: Mapping[str, str]) -> dict[str, int]:
     return columns
 
 
-def _own(names: list[str], mapped: Mapping[str, str]) -> Layout | None:
-    columns = _own_columns(names, mapped)
+def _own(names: list[str], mapped: Mapping[str, str], line_list: bool) -> Layout | None:
+    columns = own_columns(names, mapped)
     series = any(role in columns for role in SERIES)
+    if "date" not in columns or "week" not in names[columns["date"]]:
+        columns.pop("year", None)
     coded = "location" in columns and "location" not in mapped
     coded = coded and names[columns["location"]] == "state"
-    if "date" in columns and series:
+    if "date" in columns and (series or line_list):
         counts = any(role.endswith(COUNTS) for role in columns)
-        if coded and not counts:  # the tests of states, which are groups
+        if coded and series and not counts:  # the tests of states, which are groups
             columns.setdefault("group", columns.pop("location"))
         elif "state" in names and "location" in columns and not coded:
             columns["state_name"] = names.index("state")
@@ -126,41 +198,3 @@ def _own(names: list[str], mapped: Mapping[str, str]) -> Layout | None:
     if {"location", "population"} <= columns.keys() and "date" not in columns and not series:
         return Layout(OWN, columns)
     return None
-
-
-def unknown_layout(
-    name: str, rows: Sequence[Sequence[str]], mapped: Mapping[str, str]
-) -> UnknownLayout:
-    """The error for a file none of whose first `rows` is a known header."""
-
-    def promise(row: Sequence[str]) -> tuple[int, int]:
-        return len(_own_columns([plain(cell) for cell in row], mapped)), sum(map(bool, row))
-
-    header = max(rows, key=promise, default=[])
-    if not any(cell.strip() for cell in header):
-        return UnknownLayout(f"{name} is empty. Give a table with a header and rows.")
-    names = [plain(cell) for cell in header]
-    for publisher, needed, _ in _SIGNATURES:
-        if len(lacking := set(needed.values()) - set(names)) == 1:
-            return UnknownLayout(
-                f"{name}: the header is nearly that of the {publisher} layout, but has no column "
-                f"{lacking.pop()!r}. Give the file as it was published."
-            )
-    found = _own_columns(names, mapped)
-    missing = [r for r in ("date", "cases", "deaths") if not {r, f"new_{r}"} & found.keys()]
-    return UnknownLayout(
-        f"{name}: the header is not that of JHU CSSE, USAFacts, the New York Times or a testing "
-        f"file, and as your own table it lacks {' and '.join(missing)}. "
-        + mapping_hint(missing[0], header)
-    )
-
-
-def mapping_hint(role: str, header: Sequence[str]) -> str:
-    """Two sentences: the columns that a file has, and how to name one of them as `role`."""
-    cells = [" ".join(cell.split())[:30] for cell in header if cell.strip()]
-    close = difflib.get_close_matches(role, [cell.lower() for cell in cells], n=1)
-    shown = ", ".join(map(repr, cells[:12])) + (", …" if len(cells) > 12 else "")
-    return (
-        f"Its columns are {shown}. "
-        f"Say which is which with --column, as in --column {role}={close[0] if close else 'NAME'}."
-    )

@@ -1,5 +1,6 @@
 """Numbers with either decimal mark, thousands separators and percent signs."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
@@ -7,9 +8,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sirdc_jax.data.reading.advice import flag
+from sirdc_jax.data.reading.codes import NEGATIVE_CODES, POSITIVE_CODES
+from sirdc_jax.data.reading.options import Options, stated_range
 from sirdc_jax.data.reading.sheet import Sheet, encode, matches, tidy
 from sirdc_jax.errors import InputError
 
+#: Added to a role, for how far above its numbers the true ones may lie. NaN where they are exact.
+WIDTH = " width"
+
+_SUPPRESSED = re.compile(r"\*+|supp(r|ressed)?\.?|masked|redacted|censored|withheld|\[?[scx]\]?")
+_UNKNOWN = ("unknown", "unk", "nr", "nd", "n.d.", "not reported", "not available", "no data")
 _MISSING = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "missing", "\\n")
 _DASHES = ("-", "--", "–", "—", ".", "..", "...", "?")
 #: What a share comes to on a day with no tests.
@@ -27,7 +36,11 @@ def _pattern(mark: str) -> str:
 class _Block:
     """The cells of the columns that share a role, read as far as no decimal mark is needed."""
 
-    def __init__(self, sheet: Sheet, columns: Sequence[int], share: bool) -> None:
+    def __init__(
+        self, sheet: Sheet, columns: Sequence[int], share: bool, suppressed: str | None
+    ) -> None:
+        self.suppressed = suppressed
+        self.widths: np.ndarray | None = None
         self.sheet, self.columns, self.share = sheet, columns, share
         chunks = [chunk for column in columns for chunk in sheet.cells.column(column).chunks]
         if len({chunk.type for chunk in chunks}) > 1:
@@ -50,11 +63,33 @@ class _Block:
         self.codes, distinct = encode(cells)
         odd = ~matches(distinct, r"^[0-9.,]+$")
         tidied = [_normalise(text) for text in distinct.filter(odd).to_pylist()]
+        tidied = self._ranges(tidied, odd)
         texts = pc.replace_with_mask(distinct, odd, pa.array(tidied, pa.large_string()))
         self.signs = matches(texts, r"\d ?%$") & self.share
         if self.share:
             texts = pc.replace_substring_regex(texts, f" ?%$|{_NO_SHARE}", "")
         self.texts = texts
+
+    def _ranges(self, texts: list[str], odd: np.ndarray) -> list[str]:
+        """Put each range's lower end in its place, or for a share its middle."""
+        widths = np.full(len(odd), np.nan)
+        for i, (position, text) in enumerate(zip(np.flatnonzero(odd), texts, strict=True)):
+            if _SUPPRESSED.fullmatch(text) and not self.share:
+                if self.suppressed is None:
+                    raise self.error(
+                        int((self.codes == position).argmax()),
+                        "marks a suppressed count. Say what range it stands for, as with "
+                        "--suppressed 1-4.",
+                    )
+                text = self.suppressed
+            if self.share and text.startswith(("<", "≤")):
+                if bounds := stated_range("≤" + text.strip("<=≤ %")):
+                    texts[i] = f"{bounds[1] / 2:e}" + "%" * text.endswith("%")
+            elif not self.share and (bounds := stated_range(text)):
+                texts[i], widths[position] = f"{bounds[0]:.0f}", bounds[1] - bounds[0]
+        if not np.isnan(widths).all():
+            self.widths = widths[self.codes].reshape(len(self.columns), -1).T
+        return texts
 
     def error(self, cell: int, problem: str) -> InputError:
         """An error about the cell at a position in the block, which it quotes."""
@@ -75,7 +110,8 @@ class _Block:
             self.refuse(
                 ~empty & ~self.fits["."] & ~self.fits[","],
                 f"is not a {'share' if self.share else 'count'}. "
-                "Write a number, or leave the cell empty if it is unknown.",
+                "Write a number, or a range such as <5 or 1-4. Leave the cell empty only if "
+                "nothing is known.",
             )
             self.refuse(
                 ~empty & ~self.fits[mark],
@@ -95,24 +131,30 @@ def _normalise(text: str) -> str:
     text = unicodedata.normalize("NFKC", tidy(text)).casefold().replace("−", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         return f"-{text[1:-1]}"
-    return "" if text in _MISSING or text in _DASHES else text
+    return "" if text in _MISSING or text in _DASHES or text in _UNKNOWN else text
 
 
 def read_numbers(
-    sheet: Sheet, columns: Mapping[str, Sequence[int]], decimal: str | None
+    sheet: Sheet, columns: Mapping[str, Sequence[int]], options: Options
 ) -> dict[str, np.ndarray]:
     """Each role's columns as a row × column array, with NaN for empty cells.
 
-    One decimal mark holds for the whole sheet. Positivity comes back as a fraction.
+    One decimal mark holds for the whole sheet. Positivity comes back as a fraction. A range comes
+    back as its lower end, with its width under the role plus `WIDTH`.
     """
     blocks = {
-        role: _Block(sheet, at, role.startswith("positivity")) for role, at in columns.items()
+        role: _Block(sheet, at, role.startswith("positivity"), options.suppressed)
+        for role, at in columns.items()
     }
-    mark = _decimal_mark(sheet, list(blocks.values()), decimal)
+    mark = _decimal_mark(sheet, list(blocks.values()), options.decimal)
     numbers = {role: block.read(mark) for role, block in blocks.items()}
-    for role in ("positivity", "positivity_percent"):
-        if role in blocks:
-            numbers["positivity"] = _fraction(blocks[role], numbers.pop(role), role)
+    for role, block in blocks.items():
+        if block.share:
+            values = numbers.pop(role)
+            codes = np.isin(values, [*NEGATIVE_CODES, *POSITIVE_CODES, -1, -9])
+            numbers["positivity"] = _fraction(block, np.where(codes, np.nan, values), role)
+        elif block.widths is not None and role != "population":
+            numbers[role + WIDTH] = block.widths
     return numbers
 
 
@@ -157,6 +199,6 @@ def _fraction(block: _Block, values: np.ndarray, role: str) -> np.ndarray:
         raise block.error(
             int((~signed & (values > 1)).argmax()),
             "is over 1, like many in this column, but most are not. Write fractions, or for "
-            f"percentages give --column positivity_percent={block.sheet.header[block.columns[0]]}.",
+            f"percentages give {flag('positivity_percent', block.sheet.header[block.columns[0]])}.",
         )
     return np.where(signed, values / 100, values)

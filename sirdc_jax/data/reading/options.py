@@ -1,8 +1,10 @@
 """The options that settle what a file leaves ambiguous."""
 
+import datetime
+import numbers
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sirdc_jax.errors import InputError
 
@@ -23,6 +25,12 @@ COUNTS = ("cases", "deaths", "admissions")
 ROLES = ("date", "as_of", "location", "name", "group", "population", *SERIES)
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
+_BELOW = re.compile(
+    r"(?:(?P<equal><=|=<|≤|up to|at most)|<|(?:less|fewer) than|under|below) ?"
+    r"(?P<high>\d{1,4}(?:[.,]\d\d?)?)\**"
+)
+_BETWEEN = re.compile(r"\[?(\d{1,4}) ?(?:-|–|to|\.\.) ?(\d{1,4})\]?")
+
 
 def plain(header: object) -> str:
     """A column's name without its letter case, spaces and punctuation."""
@@ -37,6 +45,11 @@ class Options:
     date_order: str | None
     decimal: str | None
     encoding: str | None
+    each_row: str | None = None
+    rates_per: float | None = None
+    suppressed: str | None = None
+    time_zone: datetime.tzinfo | None = None
+    week_system: str | None = None
 
 
 def check_options(
@@ -74,3 +87,58 @@ def check_options(
         marks[mark],
         encoding,
     )
+
+
+def check_meanings(
+    options: Options,
+    each_row: str | None,
+    rates_per: float | None,
+    suppressed: str | None,
+    time_zone: str | None,
+    week_system: str | None,
+) -> Options:
+    """Add the options that say what the rows, numbers and dates mean."""
+    number = isinstance(rates_per, numbers.Real) and not isinstance(rates_per, bool)
+    if rates_per is not None and not (number and 0 <= rates_per <= 1e9):
+        raise InputError(f"--rates-per is {rates_per!r}; give a number of people, such as 100000.")
+    if suppressed is not None and not stated_range(str(suppressed)):
+        raise InputError(f"--suppressed is {suppressed!r}; give a range, such as 1-4.")
+    return replace(
+        options,
+        each_row=_choice("--each-row", each_row, ("case", "part", "revision")),
+        rates_per=rates_per,
+        suppressed=suppressed,
+        time_zone=None if time_zone is None else _zone(str(time_zone).strip()),
+        week_system=_choice("--week-system", week_system, ("iso", "mmwr")),
+    )
+
+
+def stated_range(text: str) -> tuple[float, float] | None:
+    """The least and the most that a text such as `<5`, `≤10` or `1-4` allows."""
+    if match := _BELOW.fullmatch(text):
+        high = float(match["high"].replace(",", "."))
+        high -= not match["equal"] and high.is_integer()
+        return (0.0, high) if high >= 0 else None
+    if (match := _BETWEEN.fullmatch(text)) and int(match[1]) <= int(match[2]):
+        return float(match[1]), float(match[2])
+    return None
+
+
+def _choice(flag: str, value: str | None, choices: tuple[str, ...]) -> str | None:
+    if value is not None and str(value).lower() not in choices:
+        raise InputError(f"{flag} is {value!r}; give {', '.join(choices[:-1])} or {choices[-1]}.")
+    return value and value.lower()
+
+
+def _zone(name: str) -> datetime.tzinfo:
+    import zoneinfo
+
+    if match := re.fullmatch(r"(?:UTC)?(?:([-+])(0?\d|1[0-4])(?::?([0-5]\d))?)?", name.upper()):
+        offset = datetime.timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+        return datetime.timezone(-offset if match[1] == "-" else offset)
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"--time-zone is {name!r}; give a name such as Europe/Berlin, +02:00 or UTC."
+        ) from None

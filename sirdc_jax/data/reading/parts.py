@@ -1,23 +1,24 @@
 """One sheet as places, days and a matrix for each series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.data.panel import check_size
-from sirdc_jax.data.reading.dates import parse_dates
-from sirdc_jax.data.reading.layouts import JHU, JHU_TESTS, OWN, USAFACTS, mapping_hint
-from sirdc_jax.data.reading.numbers import read_numbers
+from sirdc_jax.data.reading.days import published_days, sheet_days
+from sirdc_jax.data.reading.layouts import AMERICAN, OWN, TEST_PAIRS
+from sirdc_jax.data.reading.numbers import WIDTH, read_numbers
 from sirdc_jax.data.reading.options import COUNTS, SERIES, Options
 from sirdc_jax.data.reading.places import find_places
+from sirdc_jax.data.reading.repeats import as_line_list, lay_out, record_repeats
 from sirdc_jax.data.reading.sheet import Sheet, data_rows
 from sirdc_jax.data.reading.versions import Rows, Versions
-from sirdc_jax.errors import InputError
 
 #: The series of a table with a column for each day, whose header does not say what it counts.
 UNNAMED = "counts"
+_NUMBERS = {*SERIES, "population", *(role for pair in TEST_PAIRS for role in pair)}
 
 
 @dataclass
@@ -27,25 +28,31 @@ class Part:
     Attributes:
         name: The table's name in messages.
         publisher: Whose layout it has.
-        header: Its column names.
-        by_group: Whether its rows are groups, not regions.
         places: `location`, `name`, `group`, `kind` and `population`, with NaN where not given.
+            Two kinds reach no panel: `total` is a sum of other rows, and `inner` is added to the
+            row with its id.
         days: The days that it has, in order; none in a table of populations.
         series: A place × day matrix for each series.
-        duplicates: The cells given more than once: `location, date, series, detail`.
+        duplicates: The cells not read as they stand: `location, date, series, rule, detail`.
+        labels: The name of each role's column.
+        by_group: Whether its rows are groups, not regions.
         coded: As in `Layout`.
+        each_row: What several rows of one place and day are: `case`, `part` or `revision`.
+        rates: For the series that are rates, the number of people that they are per.
         versions: All its rows, if it has an `as_of` column. The rest is of the last version.
     """
 
     name: str
     publisher: str
-    header: list[str]
-    by_group: bool
     places: pd.DataFrame
     days: np.ndarray
-    series: dict[str, np.ndarray]
-    duplicates: list[pd.DataFrame]
+    series: dict[str, np.ndarray] = field(default_factory=dict)
+    duplicates: list[pd.DataFrame] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
+    by_group: bool = False
     coded: bool = False
+    each_row: str | None = None
+    rates: dict[str, float] = field(default_factory=dict)
     versions: Versions | None = None
 
     def has(self, series: str) -> bool:
@@ -56,6 +63,28 @@ class Part:
     def has_counts(self) -> bool:
         """Whether it has cases, deaths or admissions."""
         return any(map(self.has, COUNTS))
+
+    @property
+    def american(self) -> bool:
+        """Whether it is in the layout of a publisher of US counties or states."""
+        return self.publisher in AMERICAN
+
+    @property
+    def needs_people(self) -> bool:
+        """Whether it has rates or ranges, which are read with the help of populations."""
+        return bool(self.rates) or any(role.endswith(WIDTH) for role in self.series)
+
+    @property
+    def totals(self) -> list[str]:
+        """The ids of the rows that are known to be sums of others."""
+        return (
+            self.places["location"].to_numpy()[self.places["kind"].to_numpy() == "total"].tolist()
+        )
+
+    def without(self, totals: set[str]) -> "Part":
+        """The table with these ids marked as sums of others."""
+        kind = self.places["kind"].mask(self.places["location"].isin(totals), "total")
+        return replace(self, places=self.places.assign(kind=kind))
 
     def published_by(self, day: np.datetime64) -> "Part | None":
         """The table as it stood on a day; None if it had not appeared."""
@@ -68,19 +97,32 @@ class Part:
         dated = np.bincount(rows.day[:, 0], minlength=len(self.days)) > 0
         place, when = (np.cumsum(listed) - 1)[rows.place], (np.cumsum(dated) - 1)[rows.day]
         places = self.places if listed.all() else self.places[listed]
-        if "population" in rows.numbers:
-            people = _population(rows.numbers["population"], place, when, len(places))
-            places = places.assign(population=people)
-        shape = (len(places), int(dated.sum()))
-        cell = place[:, None] * shape[1] + when
-        series = {
-            role: _matrix(cell, values, shape)
+        part = replace(self, places=places, days=self.days[dated], duplicates=[])
+        part.fill(Rows(place, when, rows.numbers))
+        if "cases" in self.series and "positives" in part.series:  # states' tests, taken as counts
+            part.series = {"cases": part.series["positives"], "deaths": part.series["deaths"]}
+        return part
+
+    def fill(self, rows: Rows) -> None:
+        """Set the populations and the series from rows."""
+        add = self.each_row in ("case", "part")
+        shape = (len(self.places), len(self.days))
+        people = _population(rows, shape[0], add=self.each_row == "part")
+        self.places = self.places.assign(population=people)
+        cell = rows.place[:, None] * shape[1] + rows.day
+        self.series = {
+            role: lay_out(cell, values, shape, add and role != "positivity")
             for role, values in rows.numbers.items()
             if role != "population"
         }
-        if "cases" in self.series and "cases" not in series:  # states' tests, taken as counts
-            series = {"cases": series["positives"], "deaths": series["deaths"]}
-        return replace(self, places=places, days=self.days[dated], series=series, duplicates=[])
+        if self.each_row == "case":  # a day with no row had no case
+            days = np.arange(self.days[0], self.days[-1] + np.timedelta64(1, "D"))
+            if (np.diff(self.days).astype(int) % 7 == 0).all():
+                days = days[::7]
+            for role, values in self.series.items():
+                self.series[role] = np.zeros((shape[0], len(days)))
+                self.series[role][:, days.searchsorted(self.days)] = np.nan_to_num(values)
+            self.days = days
 
 
 def to_part(sheet: Sheet, options: Options) -> Part:
@@ -88,124 +130,57 @@ def to_part(sheet: Sheet, options: Options) -> Part:
     sheet = data_rows(sheet)
     layout = sheet.layout
     places, place = find_places(sheet)
-    days, day = _calendar(sheet, options)
+    days, day = sheet_days(sheet, options)
     check_size(len(places), int(np.ptp(days).astype(int)) + 1 if len(days) else 0, sheet.name)
 
-    wanted = (*SERIES, "positives", "population")
-    columns: dict[str, Sequence[int]] = {r: [i] for r, i in layout.columns.items() if r in wanted}
+    columns: dict[str, Sequence[int]] = {r: [i] for r, i in layout.columns.items() if r in _NUMBERS}
     if layout.days:
         columns[UNNAMED] = layout.days
-    numbers = read_numbers(sheet, columns, options.decimal)
-    versions = None
-    if "as_of" in layout.columns and len(days):
-        rows = Rows(place, day, numbers)
-        versions = Versions.of(rows, _published(sheet, options))
-        last = versions.in_force(versions.dates[-1])
-        sheet, rows = sheet.keep(last), rows.take(last)
-        place, day, numbers = rows.place, rows.day, rows.numbers
-    places["population"] = _population(numbers.pop("population", None), place, day, len(places))
-
-    counts = any(role.endswith(COUNTS) for role in numbers)
-    by_group = layout.publisher == OWN and "location" not in layout.columns and not counts
-    part = Part(sheet.name, layout.publisher, list(sheet.header), by_group, places, days, {}, [])
-    part.coded, part.versions = layout.coded, versions
-    for role, values in numbers.items():
-        _place_values(part, sheet, role, place[:, None] * len(days) + day, values)
+    rows = Rows(place, day, read_numbers(sheet, columns, options))
+    part = Part(sheet.name, layout.publisher, places, days, coded=layout.coded)
+    part.labels = {role: sheet.header[column] for role, column in layout.columns.items()}
+    if (people := as_line_list(sheet, rows, options.each_row)) is not None:
+        rows, part.each_row = Rows(place, day, people), "case"
+    else:
+        part.each_row = None if options.each_row == "case" else options.each_row
+        if "as_of" in layout.columns and len(days):
+            part.versions = Versions.of(rows, published_days(sheet, options))
+            last = part.versions.in_force(part.versions.dates[-1])
+            sheet, rows = sheet.keep(last), rows.take(last)
+    part.fill(rows)
+    part.by_group = layout.publisher == OWN and "location" not in layout.columns
+    part.by_group &= not part.has_counts
+    if part.each_row in (None, "revision"):
+        _record_repeats(part, sheet, rows)
     return part
 
 
-def _calendar(sheet: Sheet, options: Options) -> tuple[np.ndarray, np.ndarray]:
-    """The sheet's days in order, and each cell's index in them, as one row or as one column."""
-    layout = sheet.layout
-    usual = "mdy" if layout.publisher in (JHU, JHU_TESTS, USAFACTS) else None
-    if layout.days:
-
-        def in_header(index: int, problem: str) -> InputError:
-            return InputError(f"{sheet.name}, header of column {layout.days[index] + 1}: {problem}")
-
-        texts = [sheet.header[column] for column in layout.days]
-        dates = parse_dates(texts, options.date_order, usual, in_header)
-        days, day = np.unique(dates, return_inverse=True)
-        return days, day[None, :]
-    if "date" not in layout.columns:
-        return np.empty(0, "datetime64[D]"), np.zeros((1, 1), int)
-    codes, values = sheet.texts(layout.columns["date"])
-
-    def in_column(index: int, problem: str) -> InputError:
-        return sheet.error(int((codes == index).argmax()), layout.columns["date"], problem)
-
-    dates = parse_dates(list(values), options.date_order, usual, in_column)
-    days, day = np.unique(dates, return_inverse=True)
-    return days, day[codes, None]
+def _record_repeats(part: Part, sheet: Sheet, rows: Rows) -> None:
+    for role, matrix in part.series.items():
+        values = rows.numbers[role]
+        repeated = np.count_nonzero(~np.isnan(matrix)) < np.count_nonzero(~np.isnan(values))
+        if repeated and not role.endswith(WIDTH):
+            cell = rows.place[:, None] * len(part.days) + rows.day
+            table = pd.DataFrame(matrix, part.places["location"], part.days)
+            revisions = part.each_row == "revision"
+            part.duplicates.append(record_repeats(sheet, role, cell, values, table, revisions))
 
 
-def _published(sheet: Sheet, options: Options) -> np.ndarray:
-    """The day on which each row was published."""
-    column = sheet.layout.columns["as_of"]
-    codes, values = sheet.texts(column)
+def _population(rows: Rows, count: int, add: bool) -> np.ndarray:
+    """Each place's earliest positive population, so that later days cannot change it.
 
-    def in_column(index: int, problem: str) -> InputError:
-        remedy = "Or give --column as_of= if it is not the day of publication."
-        return sheet.error(int((codes == index).argmax()), column, f"{problem} {remedy}")
-
-    return parse_dates(list(values), options.date_order, None, in_column, calendar=False)[codes]
-
-
-def _matrix(cell: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    matrix = np.full(shape[0] * shape[1], np.nan)
-    known = ~np.isnan(values)
-    matrix[cell[known]] = values[known]
-    return matrix.reshape(shape)
-
-
-def _population(
-    values: np.ndarray | None, place: np.ndarray, day: np.ndarray, count: int
-) -> np.ndarray:
-    """Each place's earliest positive population, so that later days cannot change it."""
+    With `add`, that day's rows are parts, and their populations are added if they differ.
+    """
     population = np.full(count, np.nan)
-    if values is not None:
+    if (values := rows.numbers.get("population")) is not None:
         known = np.flatnonzero(values[:, 0] > 0)
-        when = np.broadcast_to(day[:, 0], len(place))[known]
+        when = np.broadcast_to(rows.day[:, 0], len(rows.place))[known]
         earliest = np.full(count, np.iinfo(int).max)
-        np.minimum.at(earliest, place[known], when)
-        rows = known[when == earliest[place[known]]]
-        np.fmax.at(population, place[rows], values[rows, 0])
+        np.minimum.at(earliest, rows.place[known], when)
+        first = known[when == earliest[rows.place[known]]]
+        place, people = rows.place[first], values[first, 0]
+        np.fmax.at(population, place, people)
+        if add:
+            differ = np.bincount(place, people < population[place], count) > 0
+            population[differ] = np.bincount(place, people, count)[differ]
     return population
-
-
-def _place_values(
-    part: Part, sheet: Sheet, role: str, cell: np.ndarray, values: np.ndarray
-) -> None:
-    """Fill a series' matrix. Of several values for one cell the last is kept, and recorded."""
-    matrix = np.full(len(part.places) * len(part.days), np.nan)
-    known = ~np.isnan(values)
-    matrix[cell[known]] = values[known]
-    if np.count_nonzero(~np.isnan(matrix)) < np.count_nonzero(known):
-        rows = np.nonzero(known)[0]
-        given = pd.DataFrame({"cell": cell[known], "value": values[known], "row": rows})
-        cells = given[given.duplicated("cell", keep=False)].groupby("cell")
-        last = cells["value"].last()
-        matrix[last.index] = last
-        differ = (cells["value"].min() < cells["value"].max()).to_numpy()
-        place, day = np.divmod(last.index.to_numpy(), len(part.days))
-        locations = part.places["location"].to_numpy()[place]
-        # Many conflicts in one place are not revisions: its rows are parts of it, or other places.
-        conflicts = np.bincount(place, differ)[place]
-        reported = np.count_nonzero(~np.isnan(matrix).reshape(-1, len(part.days)), axis=1)[place]
-        if (split := differ & (conflicts >= 3) & (conflicts > reported / 4)).any():
-            index = int(split.argmax())
-            first, second = sheet.lines[cells["row"].agg(["first", "last"]).iloc[index]]
-            remedy = "Sum or remove rows, so that each region has one for each day."
-            if part.publisher == OWN and "location" not in sheet.layout.columns:
-                remedy = "It has no location column. " + mapping_hint("location", sheet.header)
-            raise InputError(
-                f"{sheet.name}, {sheet.unit}s {first:,} and {second:,}: different {role} for "
-                f"{locations[index]!r} on {part.days[day[index]]}, and on many more days. {remedy}"
-            )
-        detail = np.where(differ, "rows differ; the last was kept", "equal rows counted once")
-        part.duplicates.append(
-            pd.DataFrame(
-                {"location": locations, "date": part.days[day], "series": role, "detail": detail}
-            )
-        )
-    part.series[role] = matrix.reshape(len(part.places), len(part.days))

@@ -3,13 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import repeat
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.data import us
+from sirdc_jax.data.reading import world
+from sirdc_jax.data.reading.layouts import AMERICAN, JHU_GLOBAL, JHU_PLACES
 from sirdc_jax.data.reading.sheet import Sheet, Texts
 from sirdc_jax.errors import InputError
 
@@ -25,10 +27,7 @@ _COLUMNS = ["location", "name", "group", "kind"]
 def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
     """The distinct places (`location`, `name`, `group`, `kind`) and each row's index in them."""
     columns = sheet.layout.columns
-    american = "state" in columns
-    roles = ("fips", "name", "state") if american else ("location", "name", "group")
-    if "state_name" in columns and "name" not in columns and _are_states(sheet):
-        roles = ("location", "state_name", "group")
+    place, roles = _reader(sheet)
     nothing = Texts(np.zeros(len(sheet.lines), int), np.array([""], dtype=object))
     texts = [sheet.texts(columns[role]) if role in columns else nothing for role in roles]
     index = np.zeros(len(sheet.lines), np.int64)
@@ -36,9 +35,8 @@ def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
         index = pd.factorize(index * len(column.values) + column.codes)[0]
     first = np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
     cells = zip(first, *(column.values[column.codes[first]] for column in texts), strict=True)
-    place = _us_place if american else _own_place
     found = np.array([place(sheet, *row) for row in cells], dtype=object)
-    if not american:
+    if place is _own_place:
         uses = np.bincount(index)
         found[:, 0], found[:, 2] = one_spelling(found[:, 0], uses), one_spelling(found[:, 2], uses)
     table = pd.DataFrame(np.where(found == "", np.nan, found), columns=_COLUMNS, dtype=object)
@@ -47,6 +45,21 @@ def find_places(sheet: Sheet) -> tuple[pd.DataFrame, np.ndarray]:
         _check_groups(sheet, table, first)
         table = table.groupby(position).first()
     return table, position[index]
+
+
+def _reader(sheet: Sheet) -> tuple[Callable[..., tuple[str, ...]], tuple[str, ...]]:
+    """The function that makes a place of a row's cells, and the roles of those cells."""
+    publisher, columns = sheet.layout.publisher, sheet.layout.columns
+    if publisher in AMERICAN:
+        return _us_place, ("fips", "name", "state")
+    if publisher == JHU_GLOBAL:
+        return world.jhu_place, ("province", "country")
+    if publisher == JHU_PLACES:
+        return world.listed_place, ("fips", "name", "province", "country")
+    if "country" in columns:
+        return world.country_place, ("country", "code", "continent")
+    states = "state_name" in columns and "name" not in columns and _are_states(sheet)
+    return _own_place, ("location", "state_name" if states else "name", "group")
 
 
 def _are_states(sheet: Sheet) -> bool:

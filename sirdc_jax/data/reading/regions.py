@@ -17,6 +17,7 @@ def list_regions(roles: Roles) -> pd.DataFrame:
     known = {c: np.concatenate([table[c].to_numpy(object) for table in tables]) for c in _COLUMNS}
     listed = sum(len(part.places) for part in roles.regional)
     wanted = set(known["location"][:listed][known["kind"][:listed] != "total"])
+    known["location"][known["kind"] == "inner"] = None
     if NYT in publishers:  # it lists no county before its first case
         nearby = pd.Index(known["group"]).isin(known["group"][:listed])
         wanted |= set(known["location"][nearby & pd.notna(known["population"])])
@@ -37,3 +38,10 @@ def list_regions(roles: Roles) -> pd.DataFrame:
         population = np.where(np.isnan(population), people, population)
     values = [locations, first("name", locations), groups, population, first("kind", "region")]
     return link_areas(pd.DataFrame(dict(zip(_COLUMNS, values, strict=True))))
+
+
+def populations(regions: pd.DataFrame) -> dict[str, float]:
+    """The population of each group, and of each region."""
+    whole = regions[(regions["area"] == "") & (regions["kind"] != "city")]
+    groups = whole.groupby("group")["population"].sum(min_count=1)
+    return groups.to_dict() | dict(zip(regions["location"], regions["population"], strict=True))

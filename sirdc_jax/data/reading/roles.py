@@ -1,12 +1,14 @@
 """What each table is for: counts, tests or populations."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sirdc_jax.data.reading.layouts import JHU, JHU_TESTS, OWN, TRACKING, mapping_hint
+from sirdc_jax.data.reading.layouts import JHU, JHU_GLOBAL, JHU_TESTS, OWN, TRACKING
+from sirdc_jax.data.reading.numbers import WIDTH
 from sirdc_jax.data.reading.parts import UNNAMED, Part
 from sirdc_jax.errors import InputError
 
@@ -24,12 +26,17 @@ class Roles(NamedTuple):
         """Every table."""
         return [part for parts in self for part in parts]
 
+    def map(self, change: Callable[[Part], Part]) -> "Roles":
+        """The same roles, with every table changed."""
+        return Roles(*([change(part) for part in parts] for parts in self))
 
-def assign_roles(parts: list[Part], passed_over: list[InputError], notes: list[str]) -> Roles:
+
+def assign_roles(parts: list[Part], passed_over: Sequence[InputError], notes: list[str]) -> Roles:
     """Sort the tables by purpose, and refuse an input without cases, deaths or admissions.
 
     Within a role the table that ends last comes last, and so wins where tables overlap.
     """
+    parts = _wanted(parts, notes)
     _name_counts([part for part in parts if UNNAMED in part.series], notes)
     dated = sorted((part for part in parts if len(part.days)), key=lambda part: part.days[-1])
     is_testing = [part.by_group or part.publisher in (TRACKING, JHU_TESTS) for part in dated]
@@ -47,7 +54,7 @@ def assign_roles(parts: list[Part], passed_over: list[InputError], notes: list[s
         ]
         regional += states
     if not any(part.has_counts for part in regional):
-        raise _missing("cases", regional or parts, passed_over)
+        raise _no_counts(parts, passed_over)
     beside = [
         p for p in regional if p.has("admissions") and not (p.has("cases") or p.has("deaths"))
     ]
@@ -58,9 +65,23 @@ def assign_roles(parts: list[Part], passed_over: list[InputError], notes: list[s
     if len(publishers) > 1:
         raise InputError(
             f"{' and '.join(publishers.values())} hold the counts of different publishers, "
-            "which divide the states differently. Give the counts of one."
+            "which divide the places differently. Give the counts of one."
         )
     return Roles(regional, testing, [part for part in parts if not len(part.days)], beside)
+
+
+def _wanted(parts: list[Part], notes: list[str]) -> list[Part]:
+    """JHU keeps its US, global and recovered counts in one folder. The first are taken if there."""
+    counties = any(part.publisher == JHU for part in parts)
+    wanted = []
+    for part in parts:
+        if UNNAMED in part.series and "recovered" in part.name.casefold().rpartition("/")[2]:
+            notes.append(f"Passed over {part.name}: recoveries are not used.")
+        elif counties and part.publisher == JHU_GLOBAL:
+            notes.append(f"Passed over {part.name}: give the global files without the US ones.")
+        else:
+            wanted.append(part)
+    return wanted
 
 
 def _name_counts(parts: list[Part], notes: list[str]) -> None:
@@ -87,6 +108,8 @@ def _name_counts(parts: list[Part], notes: list[str]) -> None:
         notes.append(f"{unknown[0].name} has the smaller counts, so it was read as the deaths.")
     for part, series in [*named, *zip(unknown[::-1], lacking[::-1], strict=False)]:
         part.series[series] = part.series.pop(UNNAMED)
+        if UNNAMED + WIDTH in part.series:
+            part.series[series + WIDTH] = part.series.pop(UNNAMED + WIDTH)
         for table in part.duplicates:
             table["series"] = series
 
@@ -100,11 +123,11 @@ def _series_in_name(name: str) -> str | None:
     return None
 
 
-def _missing(series: str, parts: list[Part], passed_over: list[InputError]) -> InputError:
-    names = ", ".join(part.name for part in parts[:4])
-    remedy = f"Give the file of {series} too, or the folder that holds all the files."
-    if parts[0].publisher == OWN and len(parts[0].days) and not parts[0].by_group:
-        remedy += f" {mapping_hint(series, parts[0].header)}"
-    elif passed_over:
-        remedy += f" Passed over {passed_over[0]}"
-    return InputError(f"There are no {series} by region and day in {names}. {remedy}")
+def _no_counts(parts: list[Part], passed_over: Sequence[InputError]) -> InputError:
+    names = ", ".join(part.name for part in parts[:4]) or "the input"
+    remedy = "Give the file of counts too, or the folder that holds all the files."
+    if passed_over:
+        remedy = f"Passed over {passed_over[0]}"
+    return InputError(
+        f"There are no cases by region and day in {names}, nor deaths or admissions. {remedy}"
+    )

@@ -1,7 +1,7 @@
 """A table's cells under its header, whatever kind of file they came from."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sirdc_jax.data.reading.advice import SAMPLE_ROWS, Sample
 from sirdc_jax.data.reading.layouts import Layout, recognise
-from sirdc_jax.data.reading.options import plain
+from sirdc_jax.data.reading.options import Options, plain
 from sirdc_jax.errors import InputError
 
 #: How many rows may stand above the header.
@@ -82,6 +83,13 @@ class Sheet:
             self._texts[column] = Texts(codes, values)
         return self._texts[column]
 
+    def sample(self, whole_days: bool = False) -> Sample:
+        """The first rows, or with `whole_days` all rows of the first dates, to base advice on."""
+        rows = np.arange(min(len(self.lines), SAMPLE_ROWS))
+        if whole_days:
+            rows = np.argsort(self.texts(self.layout.columns["date"]).codes)[:SAMPLE_ROWS]
+        return Sample(self.header, text_rows(self.cells.take(rows)), self.layout.columns)
+
     def keep(self, rows: np.ndarray) -> "Sheet":
         """Only the marked rows."""
         if rows.all():
@@ -89,13 +97,19 @@ class Sheet:
         return replace(self, cells=self.cells.filter(pa.array(rows)), lines=self.lines[rows])
 
 
+def text_rows(cells: pa.Table) -> list[tuple[str, ...]]:
+    """The rows of a small table, as text."""
+    columns = (column.cast(pa.large_string()).fill_null("").to_pylist() for column in cells.columns)
+    return list(zip(*columns, strict=True))
+
+
 def find_header(
-    rows: Iterable[Sequence[str]], mapped: Mapping[str, str]
+    rows: Iterable[Sequence[str]], options: Options
 ) -> tuple[int, list[str], Layout] | None:
     """The position, cells and layout of the first row that is a known header."""
     for position, row in zip(range(TITLE_ROWS), rows, strict=False):
         header = [tidy(cell) for cell in row]
-        if layout := recognise(header, mapped):
+        if layout := recognise(header, options):
             return position, header, layout
     return None
 
@@ -104,7 +118,9 @@ def data_rows(sheet: Sheet) -> Sheet:
     """Drop empty rows, repeated headers, totals and the notes beneath a table."""
     columns = sheet.layout.columns
     _check_repeats(sheet)
-    roles = [r for r in ("date", "location", "fips", "name", "state", "group") if r in columns]
+    roles = [
+        r for r in ("date", "location", "fips", "name", "state", "group", "country") if r in columns
+    ]
     keys = {role: sheet.texts(columns[role]) for role in roles}
     labels = [*keys.values(), *([sheet.texts(0)] if _is_text(sheet.cells.column(0)) else [])]
     blank = np.all([key.where("") for key in keys.values()], axis=0)

@@ -3,11 +3,13 @@
 import gzip
 import hashlib
 import io
+import json
 import lzma
 import os
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, TypeAlias, TypeGuard
 
@@ -150,12 +152,34 @@ def _is_collection(entry: object) -> TypeGuard[Iterable[Input]]:
 def _is_table(name: str) -> bool:
     """Whether a name is a table's, and not a hidden file's or a spreadsheet's lock."""
     path = PurePosixPath(name)
-    return path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
+    return (
+        path.suffix.lower() in _SUFFIXES
+        and not path.name.startswith((".", "~$"))
+        and not any(p.startswith(".sirdc-") for p in path.parts)
+    )
+
+
+def _results(folder: Path) -> set[str]:
+    """The files that runs have written in a folder, as their records list them.
+
+    A run that was stopped while it put its files in place has its record in a hidden folder.
+    """
+    names: set[str] = set()
+    for record in [folder / "run.json", *folder.glob(".sirdc-*/run.json")]:
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+            run = json.loads(record.read_text(encoding="utf-8"))
+            if run["package"] == "sirdc-jax":
+                names.update(*(part["files"] for part in run["parts"].values()))
+                names.update(run["derived_files"])
+    return names
 
 
 def _list(folder: Path) -> list[Path]:
-    entries = sorted(folder.iterdir())
+    results = _results(folder)
+    entries = sorted(e for e in folder.iterdir() if e.name not in results and e.name[0] != ".")
     files = [entry for entry in entries if _is_table(entry.name) and not entry.is_dir()]
+    if not files and results:
+        raise InputError(f"{folder} holds a saved run and no data. Give the folder of the counts.")
     if not files:
         inner = [entry.name for entry in entries if entry.is_dir()][:8]
         remedy = f"Name one of its folders: {', '.join(inner)}." if inner else "Check the path."

@@ -1,0 +1,85 @@
+"""What a table's cells mean: codes become unknown, and ranges and rates become counts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data.reading.codes import find_codes
+from sirdc_jax.data.reading.numbers import WIDTH
+from sirdc_jax.data.reading.parts import Part
+from sirdc_jax.data.reading.suppressed import fill_ranges, whole_counts
+from sirdc_jax.data.series import Mask, Series, first_day, hold
+
+
+def interpret(part: Part, people: dict[str, float], notes: list[str]) -> Part:
+    """The table with plain counts, and a record of the cells that were not."""
+    series, records = dict(part.series), list(part.duplicates)
+    locations = part.places["location"] if part.needs_people else ()
+    population = np.array([people.get(location, np.nan) for location in locations])[:, None]
+    for role in sorted(r for r in series if not r.endswith((WIDTH, "positivity"))):
+        values, new = series[role], role.startswith("new_")
+        if (codes := find_codes(values, new)) is not None:
+            detail = f"such as {values[codes][0]:.0f}; taken as unknown"
+            rule = "missing_code" if new or values[codes].max() > 0 else "negative_count"
+            records.append(_record(part, role, codes, rule, detail))
+            values = np.where(codes, np.nan, values)
+        if (width := series.pop(role + WIDTH, None)) is not None and (width > 0).any():
+            records.append(_record(part, role, width > 0, "suppressed", "estimated in its range"))
+            notes.append(
+                f"{part.name}: {(width > 0).sum():,} suppressed counts of "
+                f"{role.removeprefix('new_')} were estimated within their ranges."
+            )
+            if new:
+                values = fill_ranges(values, width, _exposure(series, role, population), part.days)
+            else:
+                values = values + np.floor(np.nan_to_num(width) / 2)
+        if role in part.rates:
+            values = values * population / part.rates[role]
+            values = whole_counts(values) if new else np.rint(values)
+        series[role] = values
+    return _add_inner_rows(replace(part, series=series, duplicates=records))
+
+
+def _exposure(series: dict[str, Series], role: str, population: np.ndarray) -> Series:
+    """What a count is about proportional to: the cases so far for deaths, or else the people."""
+    if role != "new_cases" and "new_cases" in series:
+        recent = pd.DataFrame(np.maximum(series["new_cases"].T, 0)).ewm(halflife=10).mean()
+        return np.nan_to_num(recent.to_numpy().T) + 0.1
+    typical = 1.0 if np.isnan(population).all() else np.nanmedian(population)
+    return np.broadcast_to(np.nan_to_num(population, nan=typical), series[role].shape)
+
+
+def _record(part: Part, role: str, cells: Mask, rule: str, detail: str) -> pd.DataFrame:
+    """One row for each place, on the first day that a rule touched."""
+    rows = np.flatnonzero(cells.any(axis=1))
+    return pd.DataFrame(
+        {
+            "location": part.places["location"].to_numpy()[rows],
+            "date": part.days[first_day(cells[rows])],
+            "series": role.removeprefix("new_"),
+            "rule": rule,
+            "detail": f"from this day, cells {detail}",
+        }
+    )
+
+
+def _add_inner_rows(part: Part) -> Part:
+    """Join the rows that have come to share an id: add a city to its state, or fill gaps."""
+    locations = part.places["location"]
+    if not part.series or locations.is_unique:
+        return part
+    inner = (part.places["kind"] == "inner").to_numpy()
+    order = np.argsort(inner, kind="stable")
+    again = (locations.iloc[order].duplicated() & locations.iloc[order].notna()).to_numpy()
+    kept = order[~again]
+    series = {role: values.copy() for role, values in part.series.items()}
+    for row in order[again]:
+        home = kept[locations.to_numpy()[kept] == locations.iloc[row]][0]
+        for role, values in series.items():
+            if inner[row] and role != "positivity":
+                values[home] += values[row] if role.startswith("new_") else hold(values[[row]])[0]
+            else:
+                values[home] = np.where(np.isnan(values[home]), values[row], values[home])
+    series = {role: values[kept] for role, values in series.items()}
+    return replace(part, places=part.places.iloc[kept], series=series)

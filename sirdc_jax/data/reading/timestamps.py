@@ -1,0 +1,75 @@
+"""Timestamps, whose day depends on the time zone in which they are read."""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+from sirdc_jax.data.reading.dates import Complaint
+
+_STAMP = re.compile(
+    r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?"
+    r"(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?",
+    re.IGNORECASE,
+)
+_MILLISECONDS = re.compile(r"\d{13}")
+_HOUR = datetime.timedelta(hours=1)
+#: The earliest hour in UTC at which a later day begins anywhere.
+_FIRST_MIDNIGHT = 10
+#: Midnights fall on a few times of day: one for each zone, in summer and in winter.
+_MOST_TIMES = 8
+#: Central European midnights, which give themselves away even with no zone written.
+_EUROPEAN = {22 * _HOUR, 23 * _HOUR}
+
+
+def local_days(
+    texts: Sequence[str], zone: datetime.tzinfo | None, complain: Complaint | None
+) -> list[str]:
+    """The texts, with timestamps moved to their days in `zone`, if one is given.
+
+    With none, stamps that look like another zone's midnights raise `complain`'s question.
+    """
+    stamps = {i: stamp for i, text in enumerate(texts) if len(text) > 12 and (stamp := _read(text))}
+    if zone is not None:
+        moved = {
+            i: str(stamp.replace(tzinfo=stamp.tzinfo or datetime.UTC).astimezone(zone).date())
+            for i, stamp in stamps.items()
+        }
+        return [moved.get(i, text) for i, text in enumerate(texts)]
+    times = {i: s - s.replace(hour=0, minute=0, second=0) for i, s in stamps.items()}
+    distinct = set(times.values())
+    late = {i: time for i, time in times.items() if time >= _FIRST_MIDNIGHT * _HOUR}
+    in_utc = all(stamp.utcoffset() == 0 * _HOUR for stamp in stamps.values())
+    unmarked = all(stamp.tzinfo is None for stamp in stamps.values())
+    if (
+        complain
+        and late
+        and (in_utc or (unmarked and distinct == _EUROPEAN))
+        and len(distinct) <= _MOST_TIMES
+        and not any(time % (_HOUR / 4) for time in distinct)
+        and distinct != {12 * _HOUR}  # noon is the usual way to keep a date safe from zones
+    ):
+        index = min(late, key=late.__getitem__)
+        hours, minutes = divmod((24 * _HOUR - late[index]).seconds // 60, 60)
+        offset = f"+{hours:02d}:{minutes:02d}"
+        raise complain(
+            index,
+            f"{texts[index]!r} looks like the midnight that begins the next day in another time "
+            f"zone. If it is, give --time-zone {offset} or the zone's name. To keep the days as "
+            "written, give --time-zone UTC.",
+        )
+    return [str(stamps[i].date()) if i in stamps else text for i, text in enumerate(texts)]
+
+
+def _read(text: str) -> datetime.datetime | None:
+    if _MILLISECONDS.fullmatch(text):
+        return datetime.datetime.fromtimestamp(int(text) // 1000, datetime.UTC)
+    if not (match := _STAMP.fullmatch(text)):
+        return None
+    year, month, day, hour, minute, second, zone = match.groups("")
+    zone = "Z" if zone.isalpha() else zone
+    try:
+        return datetime.datetime.fromisoformat(
+            f"{year}-{month}-{day}T{hour:0>2}:{minute}:{second:0>2}{zone}"
+        )
+    except ValueError:
+        return None
