@@ -11,7 +11,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from sirdc_jax._version import __version__
-from sirdc_jax.errors import DeviceError, InputError, OutputError, SirdcError
+from sirdc_jax.errors import ClusterError, DeviceError, InputError, OutputError, SirdcError
 from sirdc_jax.status import Status
 
 if TYPE_CHECKING:
@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from sirdc_jax.forecasting.run import forecast
     from sirdc_jax.report import plot, plot_map, write_report
     from sirdc_jax.results import Backtest, Fit, Forecast, Scenario, Sensitivity, Sweep, load
+    from sirdc_jax.runtime.cache import enable_cache
     from sirdc_jax.studies.backtest import backtest
     from sirdc_jax.studies.comparison import compare_with_reference
+    from sirdc_jax.studies.hub import Submission, hub
     from sirdc_jax.studies.scenario import Change, scenario
     from sirdc_jax.studies.sensitivity import sensitivity
     from sirdc_jax.studies.sweep import sweep
@@ -33,6 +35,9 @@ _HOMES = {
     "fit": "fitting.run",
     "forecast": "forecasting.run",
     "backtest": "studies.backtest",
+    "hub": "studies.hub",
+    "Submission": "studies.hub",
+    "enable_cache": "runtime.cache",
     "fetch": "data",
     "compare_with_reference": "studies.comparison",
     "Change": "studies.scenario",
@@ -54,6 +59,7 @@ _HOMES = {
 __all__ = [
     "Backtest",
     "Change",
+    "ClusterError",
     "DeviceError",
     "Fit",
     "Forecast",
@@ -64,13 +70,16 @@ __all__ = [
     "Sensitivity",
     "SirdcError",
     "Status",
+    "Submission",
     "Sweep",
     "__version__",
     "backtest",
     "compare_with_reference",
+    "enable_cache",
     "fetch",
     "fit",
     "forecast",
+    "hub",
     "load",
     "plot",
     "plot_map",

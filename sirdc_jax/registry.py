@@ -9,7 +9,7 @@ FITTING_METHODS = {
     "paper": "sirdc_jax.fitting.paper.method:PaperMethod",
 }
 
-#: Subclasses of `forecasting.interface.Model`.
+#: Models of deaths: subclasses of `forecasting.interface.Model`.
 FORECAST_MODELS = {
     "sirdc-count": "sirdc_jax.forecasting.counts.model:SirdcCount",
     "sirdc-gp": "sirdc_jax.forecasting.paper.models:SirdcGP",

@@ -8,7 +8,14 @@ from typing import Annotated
 import typer
 
 from sirdc_jax._version import __version__
-from sirdc_jax.cli import data_commands, hub_command, model_commands, process, study_commands
+from sirdc_jax.cli import (
+    data_commands,
+    hub_command,
+    model_commands,
+    process,
+    report_command,
+    study_commands,
+)
 from sirdc_jax.cli.groups import with_groups
 from sirdc_jax.errors import SirdcError
 
@@ -29,7 +36,7 @@ for command in (
     study_commands.scenario,
     study_commands.sensitivity,
     study_commands.sweep,
-    model_commands.report,
+    report_command.report,
     data_commands.check,
     data_commands.fetch,
 ):

@@ -1,18 +1,15 @@
-"""`sirdc demo`, `fit`, `forecast` and `report`."""
+"""`sirdc demo`, `fit` and `forecast`."""
 
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import sirdc_jax as sirdc
-from sirdc_jax.cli import steps
+from sirdc_jax.cli import steps, targets
 from sirdc_jax.cli.options import (
     AsOf,
     Draws,
     Horizon,
     Out,
-    Quiet,
     Rates,
     Running,
     Scope,
@@ -81,7 +78,10 @@ def forecast(
     source: Source,
     out: Out,
     as_of: AsOf = None,
-    model: Model = DEFAULT_MODEL,
+    target: targets.Target = ForecastSettings.target,
+    model: Annotated[
+        str, option(targets.MODEL_HELP, metavar="NAME", show_default=False)
+    ] = DEFAULT_MODEL,
     horizon: Horizon = ForecastSettings.horizon,
     draws: Draws,
     warm_start: WarmStart = None,
@@ -90,19 +90,19 @@ def forecast(
     solver: Solver,
     running: Running,
 ) -> None:
-    """Fit, then forecast deaths with quantiles and put 95% bands on the estimates."""
+    """Forecast deaths, admissions or cases. For deaths, also fit and put bands on the estimates."""
     settings = steps.fit_settings(scope, rates, solver)
-    ahead = steps.take_forecast_settings(settings, model=model, horizon=horizon, **vars(draws))
-    steps.prepare_run(out, running, sirdc.Fit, sirdc.Forecast)
-    fitted = steps.run_fit(source, as_of, scope, settings, running, warm_start)
-    steps.finish(fitted.forecast(**ahead, **running.keywords()), out, running)
+    given = {"target": target, "model": model, "horizon": horizon} | vars(draws)
+    ahead = steps.take_forecast_settings(settings, **given) | running.keywords()
+    targets.prepare_run(ahead["target"], out, running, sirdc.Fit, sirdc.Forecast)
 
+    from sirdc_jax.forecasting.run import unused_settings
 
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a run.")],
-    quiet: Quiet = False,
-) -> None:
-    """Write DIR/report.html: the map and each county's charts, in one file that opens offline."""
-    page = sirdc.write_report(folder)
-    if not quiet:
-        print(f"Open {page}")
+    unused_settings(settings, ahead["target"])
+    panel, seconds = source.read()
+    result = sirdc.forecast(
+        panel, as_of=as_of, warm_start=warm_start, **scope.regions(), **settings, **ahead
+    )
+    record = (result.fit or result).info
+    record["timings"] = {"read": seconds} | record["timings"]
+    steps.finish(result, out, running)

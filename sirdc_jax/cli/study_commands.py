@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import sirdc_jax as sirdc
-from sirdc_jax.cli import steps
+from sirdc_jax.cli import steps, targets
 from sirdc_jax.cli.options import (
     AsOf,
     Draws,
@@ -21,7 +21,7 @@ from sirdc_jax.cli.options import (
 from sirdc_jax.cli.source import Source
 from sirdc_jax.errors import InputError
 from sirdc_jax.limits import MAX_HORIZON, check_count
-from sirdc_jax.settings import DEFAULT_MODEL, MODELS, ForecastSettings
+from sirdc_jax.settings import DEFAULT_MODEL, ForecastSettings
 
 _Values = Annotated[
     list[str] | None,
@@ -43,12 +43,9 @@ def backtest(
     origin: Annotated[
         list[str], option("A date to forecast from; repeat for more.", metavar="DATE")
     ],
+    target: targets.Target = ForecastSettings.target,
     model: Annotated[
-        list[str] | None,
-        option(
-            f"One of {', '.join(MODELS)}; repeat for more. Default: {DEFAULT_MODEL}.",
-            metavar="NAME",
-        ),
+        list[str] | None, option(f"{targets.MODEL_HELP} Repeat for more.", metavar="NAME")
     ] = None,
     horizon: Horizon = ForecastSettings.horizon,
     draws: Draws,
@@ -60,9 +57,11 @@ def backtest(
 ) -> None:
     """Forecast from past dates and score against what was reported. A rerun resumes."""
     settings: dict[str, Any] = (
-        {"horizon": horizon} | vars(draws) | steps.fit_settings(scope, rates, solver)
+        {"target": target, "horizon": horizon}
+        | vars(draws)
+        | steps.fit_settings(scope, rates, solver)
     )
-    steps.prepare_run(out, running, sirdc.Backtest)
+    targets.prepare_run(settings["target"], out, running, sirdc.Backtest)
     how = _distributed(out, scheduler, scope, running)
     steps.finish(
         sirdc.backtest(source.read()[0], origin, model or DEFAULT_MODEL, **how | settings),

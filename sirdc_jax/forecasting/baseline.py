@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import special
 
+from sirdc_jax.data import Observations
 from sirdc_jax.fitting.bands.ensemble import History
 from sirdc_jax.fitting.bands.noise import generator, location_keys
-from sirdc_jax.forecasting.interface import Model, Paths
+from sirdc_jax.forecasting.interface import Model, Paths, late_days
 from sirdc_jax.results.columns import QUANTILES
 
 _WINDOW_DAYS = 21
@@ -13,9 +14,14 @@ _PRIOR_DEATHS = 0.2
 _SIZE = 2.5
 
 
-def _recent_deaths(reported: np.ndarray) -> np.ndarray:
-    before = reported[:, -1 - _WINDOW_DAYS] if reported.shape[1] > _WINDOW_DAYS else 0
-    return np.maximum(reported[:, -1] - before, 0)
+def _recent_rate(reported: np.ndarray, observations: Observations, prior: float) -> np.ndarray:
+    """Deaths a day over the window that ends on the last report, or over as many days as there are.
+
+    The first report covers an unknown time, so a window begins no earlier.
+    """
+    end = reported.shape[1] - 1 - late_days(observations)
+    days = min(_WINDOW_DAYS, end)
+    return (np.maximum(reported[:, end] - reported[:, end - days], 0) + prior) / max(days, 1)
 
 
 def _negative_binomial_quantiles(mean: np.ndarray) -> np.ndarray:
@@ -44,7 +50,7 @@ class FlatRemainder(Model):
 
     def remainder(self, groups: np.ndarray) -> np.ndarray:
         locations = self.task.fit.groups["location"].iloc[groups]
-        rate = _recent_deaths(self.unfitted_deaths(groups)) / _WINDOW_DAYS
+        rate = _recent_rate(self.unfitted_deaths(groups), self.task.fit.observations, 0)
         return self.flat_draws(rate, ~location_keys(locations))
 
 
@@ -54,11 +60,7 @@ class Baseline(FlatRemainder):
     def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
         task = self.task
         reported = task.fit.observations.regions.reported_deaths[task.rows[chunk]]
-        rate = (_recent_deaths(reported) + _PRIOR_DEATHS) / _WINDOW_DAYS
+        rate = _recent_rate(reported, task.fit.observations, _PRIOR_DEATHS)
         added = rate[:, None] * np.arange(1, task.settings.horizon + 1)
-        last = reported[:, -1, None, None]
-        return Paths(
-            draws=last + self.flat_draws(rate, task.keys[chunk]),
-            mean=last[..., 0] + added,
-            quantiles=last + _negative_binomial_quantiles(added),
-        )
+        draws = self.flat_draws(rate, task.keys[chunk])
+        return Paths(draws, added, _negative_binomial_quantiles(added), added=True)

@@ -1,13 +1,15 @@
-"""What every forecast model is given, and what it returns."""
+"""What every model of deaths is given, and what it returns."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from sirdc_jax.data import Observations
 from sirdc_jax.fitting.bands.ensemble import History
 from sirdc_jax.fitting.interface import FittedRegions
+from sirdc_jax.forecasting.summaries import Paths as Paths
 from sirdc_jax.results import Fit
 from sirdc_jax.runtime.engine import Engine
 from sirdc_jax.settings import ForecastSettings
@@ -35,21 +37,15 @@ class Task:
     keys: np.ndarray
 
 
-@dataclass(frozen=True)
-class Paths:
-    """A chunk's forecast of cumulative reported deaths.
+def late_days(observations: Observations) -> int:
+    """The days from the last report of a weekly table of deaths to the as-of date; else 0.
 
-    Attributes:
-        draws: Shaped (region, horizon, draw). Draw k of every region belongs to one joint outcome.
-        mean: Shaped (region, horizon), if it is known better than from the draws.
-        quantiles: Shaped (region, horizon, level), likewise.
-        projections: Draws of infectious, R_eff and PoC, if the model has them.
+    A model forecasts only the days after the as-of date. These are added to its draws.
     """
-
-    draws: np.ndarray
-    mean: np.ndarray | None = None
-    quantiles: np.ndarray | None = None
-    projections: dict[str, np.ndarray] = field(default_factory=dict)
+    if observations.report_days["deaths"] == 1:
+        return 0
+    silent = observations.groups.table["unreported_death_days"].to_numpy()
+    return int(silent[silent % 7 == np.bincount(silent % 7).argmax()].min())
 
 
 class Model(ABC):

@@ -1,54 +1,91 @@
-"""`sirdc.forecast`: runs a model over chunks of regions, and assembles its tables."""
+"""`sirdc.forecast`: checks what is asked, and hands it to the forecast of that target.
 
-from dataclasses import asdict
-from pkgutil import resolve_name
+Only deaths need a fit and JAX, which are imported when they are asked for.
+"""
+
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from sirdc_jax.fitting.bands.noise import location_keys
-from sirdc_jax.fitting.interface import fitted_regions
-from sirdc_jax.forecasting.interface import Model, Task
-from sirdc_jax.forecasting.summaries import Calendar, Summary
-from sirdc_jax.forecasting.totals import RunningTotals, join_summaries
+from sirdc_jax.data import DataRules, Level, Panel, read
+from sirdc_jax.errors import InputError
 from sirdc_jax.progress import ProgressCallback
-from sirdc_jax.registry import FORECAST_MODELS
-from sirdc_jax.results import Fit, Forecast
-from sirdc_jax.results.hub import hub_table
-from sirdc_jax.runtime.engine import join, running
-from sirdc_jax.settings import DEFAULT_MODEL, ForecastSettings, refuse_unknown, take_fields
+from sirdc_jax.results import Fit, Forecast, Result
+from sirdc_jax.settings import (
+    DEFAULT_MODEL,
+    FitSettings,
+    ForecastSettings,
+    check_choice,
+    refuse_unknown,
+    take_fields,
+)
+
+DEVICES = ("auto", "cpu", "gpu")
 
 
 def forecast(
-    fit: Fit,
+    fit: Fit | Panel,
     horizon: int = ForecastSettings.horizon,
     *,
+    target: str = ForecastSettings.target,
     model: str = DEFAULT_MODEL,
     draws: int = ForecastSettings.draws,
     seed: int = ForecastSettings.seed,
+    as_of: Any = None,
+    level: Level | None = None,
+    states: str | Iterable[str] | None = None,
     device: str = "auto",
     progress: bool | ProgressCallback = False,
     **settings: Any,
 ) -> Forecast:
-    """Forecast the reported deaths of every fitted region, and add 95% bands to the estimates.
+    """Forecast each region's reported deaths, hospital admissions or cases.
+
+    A forecast of deaths also adds 95% bands to the fit's estimates.
 
     Args:
-        fit: A fit, new or loaded.
+        fit: A fit, new or loaded. Or the data, as a panel or anything that `read` takes: they are
+            fitted first if the target is deaths, and the other targets need no fit.
         horizon: The days ahead, at most 365.
-        model: "sirdc-count", "sirdc-gp", "sirdc", "gp", "gp-trend" or "baseline".
+        target: "deaths", "admissions" or "cases".
+        model: For deaths "sirdc-count", "sirdc-gp", "sirdc", "gp", "gp-trend" or "baseline". For
+            the other targets "weekly", which is their default, or "baseline".
         draws: The size of the ensemble, at most 10,000.
         seed: The same seed gives the same result.
+        as_of: With data, the last day to use. Default: the last day.
+        level: With data, "county" (the default), "state" or "nation".
+        states: With data, only these states, or groups of your own table.
         device: "auto", "cpu" or "gpu".
         progress: True for bars on standard error, or a function of (stage, done, total).
-        **settings: Any other field of `ForecastSettings`, such as `bands` or `range_guard`.
+        **settings: Any other field of `ForecastSettings`, such as `bands` or `range_guard`, and
+            with data any keyword of `sirdc.fit`.
     """
-    checked = forecast_settings(horizon=horizon, model=model, draws=draws, seed=seed, **settings)
-    with running(device, progress) as engine:
-        fitted = fitted_regions(engine, fit, checked)
-        keys = location_keys(fit.regions["location"].iloc[fitted.rows])
-        model_class = resolve_name(FORECAST_MODELS[checked.model])
-        return _run(model_class(Task(engine, fit, checked, fitted.rows, fitted, keys)))
+    settings |= {"horizon": horizon, "target": target, "model": model, "draws": draws, "seed": seed}
+    check_choice("device", device, DEVICES)
+    if isinstance(fit, Fit):
+        if not (as_of is None and level is None and states is None):
+            raise InputError(
+                "A fit has its own as_of, level and states. Give them to sirdc.fit, or forecast "
+                "from the panel."
+            )
+        return _from_fit(fit, forecast_settings(**settings), device, progress)
+    if isinstance(fit, Result):
+        raise InputError(f"This needs a fit or data, not a {type(fit).__name__}.")
+    checked = ForecastSettings(**take_fields(ForecastSettings, settings))
+    notes = unused_settings({k: v for k, v in settings.items() if k != "warm_start"}, target)
+    panel = fit if isinstance(fit, Panel) else read(fit)
+    require_series(panel, target)
+    if target == "deaths":
+        from sirdc_jax.fitting import run
+
+        how: dict[str, Any] = {"level": level or "county", "states": states, "device": device}
+        fitted = run.fit(panel, as_of, progress=progress, **how, **settings)
+        return _from_fit(fitted, checked, device, progress)
+
+    from sirdc_jax.forecasting.targets import forecast_reports, panel_reports
+
+    reports = panel_reports(panel, target, as_of, level or "county", states)
+    result = forecast_reports(reports, checked, progress)
+    result.info["notes"] += notes
+    return result
 
 
 def forecast_settings(**options: Any) -> ForecastSettings:
@@ -58,56 +95,46 @@ def forecast_settings(**options: Any) -> ForecastSettings:
     return ForecastSettings(**known)
 
 
-def _run(model: Model) -> Forecast:
-    task = model.task
-    engine, fit, settings = task.engine, task.fit, task.settings
-    calendar, totals = Calendar(fit.as_of, settings.horizon), RunningTotals(model)
-    needed = settings.bands or model.uses_ensemble
-    ensemble = task.fitted.ensemble() if needed else None
-
-    def work(chunk: np.ndarray) -> tuple[Summary, dict, dict]:
-        history = ensemble.history(chunk) if ensemble and model.uses_ensemble else None
-        bands = ensemble.bands(chunk, history) if ensemble and settings.bands else {}
-        with engine.stage("model"):
-            paths = model.paths(chunk, history)
-        with engine.stage("quantiles"):
-            reported = fit.observations.regions.reported_deaths[task.rows[chunk]]
-            summary = calendar.summarise(paths, reported)
-            return (summary, totals.partial_sums(chunk, paths.draws), bands)
-
-    summaries, bands = [], []
-    for summary, sums, chunk_bands in engine.map(work, task.fitted.chunks(), "Forecasting"):
-        summaries.append(summary)
-        bands.append(chunk_bands)
-        totals.add(sums)
-    with engine.stage("forecast tables"):
-        tables = _tables(task, calendar, join_summaries(summaries), totals)
-        tables["hub"] = hub_table(tables["weekly"])
-        banded = task.fitted.with_bands(join(bands)) if settings.bands else fit
-    info = {
-        "settings": asdict(settings),
-        "seed": settings.seed,
-        "timings": engine.stopwatch.seconds,
-    }
-    return Forecast(tables, info, banded)
+def unused_settings(options: dict[str, Any], target: str) -> list[str]:
+    """Check the keywords of a fit, and give a note on those that this target makes no use of."""
+    rest, changed = dict(options), []
+    for cls in (FitSettings, DataRules):
+        given, usual = take_fields(cls, rest), cls()
+        chosen = cls(**given)
+        changed += [name for name in given if getattr(chosen, name) != getattr(usual, name)]
+    refuse_unknown(rest, FitSettings, DataRules, ForecastSettings)
+    if target == "deaths" or not changed:
+        return []
+    return [f"A forecast of {target} needs no fit, so it makes no use of {', '.join(changed)}."]
 
 
-def _tables(
-    task: Task, calendar: Calendar, summary: Summary, totals: RunningTotals
-) -> dict[str, pd.DataFrame]:
-    order = np.argsort(task.rows)
-    daily, weekly = ({name: values[order] for name, values in side.items()} for side in summary)
-    locations = task.fit.regions["location"].iloc[task.rows[order]]
-    table = calendar.daily_table(locations, daily)
-    weeks = calendar.weekly_table(locations, weekly)
-    weeks.insert(1, "level", task.fit.info["level"])
-    found = totals.summary(calendar)
-    if found is None:
-        return {"forecast": table, "totals": weeks.iloc[:0], "weekly": weeks}
-    places, sums = found
-    total_days = calendar.daily_table(places["location"], sums.daily)
-    total_weeks = calendar.weekly_table(places["location"], sums.weekly)
-    for frame in (total_days, total_weeks):
-        frame.insert(1, "level", places["level"].repeat(len(frame) // len(places)).array)
-    weeks = pd.concat([weeks, total_weeks], ignore_index=True)
-    return {"forecast": table, "totals": total_days, "weekly": weeks}
+def require_series(panel: Panel, target: str) -> None:
+    """Refuse data that lack the series to be forecast."""
+    if not panel.has(target):
+        raise _no_series(target, [name for name in ("cases", "admissions") if panel.has(name)])
+
+
+def _no_series(target: str, present: list[str]) -> InputError:
+    remedies = [f"--target {name} to forecast the {name}" for name in present]
+    remedies += ["`sirdc fit` for R_eff"] * ("cases" in present and target == "deaths")
+    instead = f", or use {', or '.join(remedies)}" if remedies else ""
+    return InputError(
+        f"The input has no {target} to forecast. Supply a column {target} or new_{target}{instead}."
+    )
+
+
+def _from_fit(
+    fit: Fit, settings: ForecastSettings, device: str, progress: bool | ProgressCallback
+) -> Forecast:
+    present = fit.observations.report_days
+    if settings.target not in present:
+        raise _no_series(settings.target, [name for name in present if name != "deaths"])
+    if settings.target == "deaths":
+        from sirdc_jax.forecasting.deaths import forecast_deaths
+
+        return forecast_deaths(fit, settings, device, progress)
+
+    from sirdc_jax.forecasting.targets import fit_reports, forecast_reports
+
+    result = forecast_reports(fit_reports(fit, settings.target), settings, progress)
+    return Forecast(result.tables, result.info, fit)

@@ -1,15 +1,37 @@
-"""From draws of cumulative deaths to the rows of a forecast's tables."""
+"""From draws of a cumulative count to the rows of a forecast's tables."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.fitting.bands.quantiles import quantiles
-from sirdc_jax.forecasting.interface import Paths
+from sirdc_jax.fitting.bands.quantiles import from_sorted, quantiles
 from sirdc_jax.results.columns import BAND, QUANTILE_COLUMNS, QUANTILES, tidy
 
-_SATURDAY = 5
+SATURDAY = 5
+#: Draws are sorted in pieces of this many values, which stay in the processor's cache.
+_PIECE_VALUES = 2**17
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Some regions' forecast of a cumulative count.
+
+    Attributes:
+        draws: Shaped (region, horizon, draw). Draw k of every region belongs to one joint outcome.
+        mean: Shaped (region, horizon), if it is known better than from the draws.
+        quantiles: Shaped (region, horizon, level), likewise.
+        projections: Draws of infectious, R_eff and PoC, if the model has them.
+        added: Whether the first three are counted from the last report. Float32 draws should be:
+            it holds whole numbers only up to 16.7 million.
+    """
+
+    draws: np.ndarray
+    mean: np.ndarray | None = None
+    quantiles: np.ndarray | None = None
+    projections: dict[str, np.ndarray] = field(default_factory=dict)
+    added: bool = False
 
 
 class Summary(NamedTuple):
@@ -20,47 +42,99 @@ class Summary(NamedTuple):
 
 
 class Calendar:
-    """The days ahead, and the weeks from Sunday to Saturday that end within them.
+    """The days ahead, and the weeks that end within them.
 
-    Week 1 follows the last Saturday on or before the as-of date, so part of it may be reported.
+    Week 1 follows the last week's end on or before the as-of date, so part of it may be reported.
+
+    Args:
+        week_end: The last day of each week, where Monday is 0.
+        late_days: The days from a weekly table's last report to the as-of date.
+        ends_only: Whether the ends of the weeks are the only days ahead.
     """
 
-    def __init__(self, as_of: pd.Timestamp, horizon: int) -> None:
-        self.days = pd.date_range(as_of + pd.Timedelta(days=1), periods=horizon)
-        self.days_into_week = (as_of.weekday() - _SATURDAY) % 7
-        self.saturdays = np.flatnonzero(self.days.day_of_week == _SATURDAY)
+    def __init__(
+        self,
+        as_of: pd.Timestamp,
+        horizon: int,
+        week_end: int = SATURDAY,
+        *,
+        late_days: int = 0,
+        ends_only: bool = False,
+    ) -> None:
+        days = pd.date_range(as_of + pd.Timedelta(days=1), periods=horizon)
+        self.days = days[days.day_of_week == week_end] if ends_only else days
+        self.days_ahead = (self.days - as_of).days.to_numpy(int)
+        self.days_into_week = (as_of.weekday() - week_end) % 7
+        self.week_ends = np.flatnonzero(self.days.day_of_week == week_end)
+        self.late_days = late_days
 
     def daily_table(self, locations: pd.Series, columns: dict[str, np.ndarray]) -> pd.DataFrame:
         """One row per location and day ahead."""
-        return tidy(locations, self.days, {"horizon": np.arange(1, len(self.days) + 1)} | columns)
+        return tidy(locations, self.days, {"horizon": self.days_ahead} | columns)
 
     def weekly_table(self, locations: pd.Series, columns: dict[str, np.ndarray]) -> pd.DataFrame:
-        """One row per location and week, dated by its Saturday."""
-        weeks = np.arange(1, len(self.saturdays) + 1)
-        return tidy(locations, self.days[self.saturdays], {"horizon": weeks} | columns)
+        """One row per location and week, dated by its last day."""
+        weeks = np.arange(1, len(self.week_ends) + 1)
+        return tidy(locations, self.days[self.week_ends], {"horizon": weeks} | columns)
 
     def summarise(self, paths: Paths, reported: np.ndarray) -> Summary:
-        """The mean and quantiles of each day and week, given the `reported` deaths so far.
+        """The mean and quantiles of each day and week, given the counts `reported` so far."""
+        last = reported[:, -1]
+        if self.late_days:
+            paths, began = self._with_late_days(paths, last)
+        else:
+            day = max(reported.shape[1] - 1 - self.days_into_week, 0)
+            began = (reported[:, day] - last)[:, None]
+        return self.summarise_from(paths, last, began)
 
-        Cumulative deaths neither fall nor go below the last report, and no week is negative.
+    def summarise_from(self, paths: Paths, last: np.ndarray, began: np.ndarray) -> Summary:
+        """The same, given the `last` report and the count when week 1 `began`, less that report.
+
+        `began` is shaped (region, draw) or (region, 1). A cumulative count neither falls nor goes
+        below the last report, and no week is negative.
         """
-        draws, last = paths.draws, reported[:, -1:]
+        draws, last = paths.draws, last[:, None]
+        zero = np.zeros_like(last) if paths.added else last
         mean = draws.mean(axis=-1, dtype=float) if paths.mean is None else paths.mean
-        levels = quantiles(draws, QUANTILES) if paths.quantiles is None else paths.quantiles
-        mean = np.maximum.accumulate(np.maximum(mean, last), axis=1)
-        levels = np.maximum.accumulate(np.maximum(levels, last[..., None]), axis=1)
-        daily = _columns(mean, levels)
+        levels = _quantiles(draws, QUANTILES) if paths.quantiles is None else paths.quantiles
+        mean = np.maximum.accumulate(np.maximum(mean - zero, 0), axis=1)
+        levels = np.maximum.accumulate(np.maximum(levels - zero[..., None], 0), axis=1)
+        daily = _columns(mean + last, levels + last[..., None])
         for name in ("infectious", "r_eff", "poc") if paths.projections else ():
-            values = paths.projections[name]
-            lower, middle, upper = np.moveaxis(quantiles(values, (BAND[0], 0.5, BAND[1])), -1, 0)
+            three = _quantiles(paths.projections[name], (BAND[0], 0.5, BAND[1]))
+            lower, middle, upper = np.moveaxis(three, -1, 0)
             daily |= {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
 
-        began = max(reported.shape[1] - 1 - self.days_into_week, 0)
-        before = np.broadcast_to(reported[:, began, None, None], (len(draws), 1, draws.shape[-1]))
-        ends = np.maximum(draws[:, self.saturdays], last[..., None])
-        new = np.maximum(np.diff(ends, axis=1, prepend=before), 0)
-        new_mean = np.maximum(np.diff(mean[:, self.saturdays], axis=1, prepend=before[..., 0]), 0)
-        return Summary(daily, _columns(new_mean, quantiles(new, QUANTILES)))
+        ends = np.maximum(draws[:, self.week_ends] - zero[..., None], 0)
+        start = np.broadcast_to(began[:, None], (len(draws), 1, draws.shape[-1]))
+        new = np.maximum(np.diff(ends, axis=1, prepend=start), 0)
+        new_mean = np.diff(mean[:, self.week_ends], axis=1, prepend=began.mean(1, keepdims=True))
+        return Summary(daily, _columns(np.maximum(new_mean, 0), quantiles(new, QUANTILES)))
+
+    def _with_late_days(self, paths: Paths, last: np.ndarray) -> tuple[Paths, np.ndarray]:
+        """Add the days that are past but not yet reported, at the rate of each draw's first."""
+        added = np.maximum(paths.draws - (0.0 if paths.added else last[:, None, None]), 0)
+        days = min(self.late_days, added.shape[1])
+        rate = added[:, days - 1].astype(float) / days
+        draws = added + np.rint(rate * self.late_days)[:, None]
+        began = np.rint(rate * (self.late_days - self.days_into_week))
+        return Paths(draws, projections=paths.projections, added=True), began
+
+
+def join_summaries(parts: list[Summary]) -> Summary:
+    """Concatenate summaries, keeping the order of their columns."""
+    return Summary(
+        *(
+            {name: np.concatenate([columns[name] for columns in side]) for name in side[0]}
+            for side in zip(*parts, strict=True)
+        )
+    )
+
+
+def _quantiles(draws: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
+    step = max(_PIECE_VALUES // draws[0].size, 1)
+    pieces = (np.sort(draws[row : row + step]) for row in range(0, len(draws), step))
+    return np.concatenate([from_sorted(piece, levels) for piece in pieces])
 
 
 def _columns(mean: np.ndarray, levels: np.ndarray) -> dict[str, np.ndarray]:

@@ -20,27 +20,40 @@ class Backtest(Result):
 
     @property
     def predictions(self) -> pd.DataFrame:
-        """The mean and quantiles of cumulative deaths on each scored day, beside the report."""
+        """The mean and quantiles of the cumulative count on each scored day, beside the report."""
         return self.tables["predictions"]
 
     @property
     def weekly_scores(self) -> pd.DataFrame:
-        """Scores of weekly new deaths, for the regions and for their totals."""
+        """Scores of weekly new counts, for the regions and for their totals."""
         return self.tables["weekly_scores"]
 
     @property
     def weekly_predictions(self) -> pd.DataFrame:
-        """Forecasts of each week's new deaths, for the regions and their totals, and the report."""
+        """Forecasts of each week's new count, for the regions and their totals, and the report."""
         return self.tables["weekly_predictions"]
+
+    @property
+    def target(self) -> str:
+        """What was forecast: "deaths", "admissions" or "cases"."""
+        return self.info["settings"].get("target", "deaths")
 
     def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
         origins, horizon = self.info["settings"]["origins"], self.info["settings"]["horizon"]
         span = f"{len(origins)} origins, {origins[0]} to {origins[-1]}"
+        weekly = self.target != "deaths" and len(self.weekly_scores) > 0
         lines = [
             f"Backtest at {self.info['level']} level, up to {horizon} days ahead, from "
             + (span if len(origins) > 1 else origins[0]),
-            "Scores of cumulative reported deaths; a relative WIS under 1 beats the baseline.",
+            *(f"Note: {note}" for note in self.info.get("notes", ())),
+            f"Scores of {'weekly new' if weekly else 'cumulative reported'} {self.target}; "
+            "a relative WIS under 1 beats the baseline.",
         ]
-        shown = self.scores["by"].isin(["overall", "origin"] if len(origins) > 1 else ["origin"])
-        table = self.scores.loc[shown, ["model", "stratum", *_SHOWN]].round(3)
-        return lines, table.rename(columns={"stratum": "origin"})
+        if weekly:
+            scores, stratum = self.weekly_scores, "weeks ahead"
+            shown = scores["level"] == self.info["level"]
+        else:
+            scores, stratum = self.scores, "origin"
+            shown = scores["by"].isin(["overall", "origin"] if len(origins) > 1 else ["origin"])
+        table = scores.loc[shown, ["model", "stratum", *_SHOWN]].round(3)
+        return lines, table.rename(columns={"stratum": stratum})

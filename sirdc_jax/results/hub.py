@@ -5,13 +5,14 @@ import pandas as pd
 
 from sirdc_jax.results.columns import QUANTILE_COLUMNS, QUANTILES, repeat_text
 
-TARGET = "wk inc death"
+#: The names that the US COVID-19 Forecast Hub gave these series.
+TARGETS = {"deaths": "wk inc death", "cases": "wk inc case", "admissions": "wk inc hosp"}
 
 
-def hub_table(weekly: pd.DataFrame) -> pd.DataFrame:
+def hub_table(weekly: pd.DataFrame, target: str = "deaths") -> pd.DataFrame:
     """One row per location, week and quantile level of a forecast's `weekly` table.
 
-    The reference date is the last Saturday on or before the as-of date, so that
+    The reference date is the last week's end on or before the as-of date, so that
     target_end_date = reference_date + 7 days × horizon, and the first horizon is 1.
     """
     row = np.repeat(np.arange(len(weekly)), len(QUANTILES))
@@ -19,7 +20,7 @@ def hub_table(weekly: pd.DataFrame) -> pd.DataFrame:
     same = np.zeros(len(row), int)
     columns = {
         "reference_date": (end - horizon * np.timedelta64(7, "D"))[row],
-        "target": repeat_text([TARGET], same),
+        "target": repeat_text([TARGETS[target]], same),
         "horizon": horizon[row],
         "target_end_date": end[row],
         "location": repeat_text(weekly["location"], row),

@@ -10,6 +10,9 @@ from sirdc_jax.settings.checks import check_choice, normalise
 
 MODELS = tuple(FORECAST_MODELS)
 DEFAULT_MODEL = "sirdc-count"
+TARGETS = ("deaths", "admissions", "cases")
+#: The models of admissions and cases. For those targets `DEFAULT_MODEL` stands for the first.
+WEEKLY_MODELS = ("weekly", "baseline")
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class ForecastSettings:
 
     Attributes:
         horizon: The days ahead.
-        model: One of `MODELS`.
+        model: One of `MODELS` for deaths, and of `WEEKLY_MODELS` for the other targets.
         draws: The size of the ensemble.
         seed: The same seed gives the same result.
         bands: Whether to add 95% bands to the fit's infectious, R_eff and PoC.
@@ -32,6 +35,7 @@ class ForecastSettings:
         guard_low: The least range under the guard.
         guard_high: The greatest range under the guard.
         guard_nugget: The nugget wherever the guard changes the range.
+        target: What is forecast: one of `TARGETS`.
     """
 
     horizon: int = 21
@@ -49,9 +53,16 @@ class ForecastSettings:
     guard_low: float = 50.0
     guard_high: float = 500.0
     guard_nugget: float = 0.002
+    target: str = "deaths"
 
     def __post_init__(self) -> None:
-        check_choice("model", self.model, tuple(FORECAST_MODELS))
+        check_choice("target", self.target, TARGETS)
+        if self.target == "deaths":
+            check_choice("model", self.model, tuple(FORECAST_MODELS))
+        elif self.model == DEFAULT_MODEL:
+            object.__setattr__(self, "model", WEEKLY_MODELS[0])
+        else:
+            check_choice(f"The model of {self.target}", self.model, WEEKLY_MODELS)
         for name in ("bands", "range_guard"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give true or false.")

@@ -7,22 +7,29 @@ from dataclasses import asdict
 from os import PathLike
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from sirdc_jax.data import Level, Panel, reported_deaths
-from sirdc_jax.data.levels import select_groups
+from sirdc_jax.data import DataRules, Level, Panel, read
+from sirdc_jax.data.levels import check_level, select_groups
 from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.errors import InputError
-from sirdc_jax.fitting.run import as_panel, fit, split_settings
-from sirdc_jax.forecasting.run import forecast
+from sirdc_jax.forecasting.run import DEVICES, forecast, require_series, unused_settings
 from sirdc_jax.progress import ProgressCallback
-from sirdc_jax.results import Backtest
+from sirdc_jax.results import Backtest, Forecast
+from sirdc_jax.results.base import public
 from sirdc_jax.results.columns import QUANTILE_COLUMNS
-from sirdc_jax.runtime.devices import DEVICES, find_devices
-from sirdc_jax.settings import DEFAULT_MODEL, MODELS, ForecastSettings, check_choice, take_fields
+from sirdc_jax.settings import (
+    DEFAULT_MODEL,
+    MODELS,
+    FitSettings,
+    ForecastSettings,
+    check_choice,
+    take_fields,
+)
+from sirdc_jax.settings.forecast import WEEKLY_MODELS
 from sirdc_jax.studies.arguments import listed
 from sirdc_jax.studies.jobs import Tables, run_jobs
+from sirdc_jax.studies.outcomes import Outcomes
 from sirdc_jax.studies.scoring import REFERENCE_MODEL, daily_scores, weekly_scores
 
 
@@ -31,6 +38,7 @@ def backtest(
     origins: Any,
     models: str | Iterable[str] = (DEFAULT_MODEL,),
     *,
+    target: str = ForecastSettings.target,
     horizon: int = ForecastSettings.horizon,
     draws: int = ForecastSettings.draws,
     seed: int = ForecastSettings.seed,
@@ -42,12 +50,16 @@ def backtest(
     progress: bool | ProgressCallback = False,
     **settings: Any,
 ) -> Backtest:
-    """Fit and forecast from each origin, seeing nothing after it, and score the forecasts.
+    """Forecast from each origin, seeing nothing after it, and score the forecasts.
+
+    Of versioned input an origin sees what had been published by then, and is scored against the
+    last version.
 
     Args:
         panel: The data, or anything that `read` takes.
         origins: One as-of date or several. Days ahead that lie past the data are not scored.
         models: The forecast models. `baseline` is always added, as the unit of relative WIS.
+        target: "deaths", "admissions" or "cases". Only deaths need a fit at each origin.
         horizon: The days ahead.
         draws: The size of each ensemble.
         seed: The same seed gives the same result.
@@ -66,24 +78,28 @@ def backtest(
     for name, remedy in (("model", "models"), ("as_of", "origins")):
         if name in settings:
             raise InputError(f"A backtest has no setting {name!r}; give {remedy}.")
-    names = listed(models)
-    if not names:
-        raise InputError(f"models is empty; choose from {', '.join(MODELS)}.")
-    for name in names:
-        check_choice("model", name, MODELS)
-    names = list(dict.fromkeys([*names, REFERENCE_MODEL]))
     given: dict[str, Any] = take_fields(ForecastSettings, settings) | {"bands": False}
-    of_forecast = asdict(ForecastSettings(horizon=horizon, draws=draws, seed=seed, **given))
+    given |= {"target": target, "horizon": horizon, "draws": draws, "seed": seed}
+    of_forecast = asdict(ForecastSettings(**given))
     del of_forecast["model"]
-    of_model, rules = split_settings(settings)
+    names = _checked_models(models, given)
+    notes = unused_settings(settings, target)
+    every = _every_fit_setting(settings) if target == "deaths" else {}
+    check_level(level)
     check_choice("device", device, DEVICES)
-    if scheduler is None:
-        find_devices(device)
-    panel = as_panel(panel)
-    chosen = select_groups(panel, states) or None
-    dates = _checked_origins(origins, reported_deaths(panel, level, states=chosen), horizon)
-    of_fit = asdict(of_model) | asdict(rules) | {"level": level, "states": chosen}
+    if scheduler is None and target == "deaths":
+        from sirdc_jax.runtime.devices import find_devices
 
+        find_devices(device)
+    panel = panel if isinstance(panel, Panel) else read(panel)
+    require_series(panel, target)
+    chosen = select_groups(panel, states)
+    outcomes = Outcomes(panel, target, chosen)
+    dates = _checked_origins(origins, panel, outcomes.report_dates(level), target, horizon)
+
+    scope = {"level": level, "states": chosen or None}
+    # Only what was given, so that each origin chooses its own method and that method's defaults.
+    of_fit = {name: value for name, value in every.items() if name in settings} | scope
     common = {"models": names, "of_fit": of_fit, "of_forecast": of_forecast, "device": device}
     parts = run_jobs(
         forecast_origin,
@@ -94,37 +110,42 @@ def backtest(
         scheduler=scheduler,
         progress=progress,
     )
-    predictions, weekly, regions = (
-        pd.concat([part.pop(name) for part in parts], ignore_index=True)
-        for name in ("predictions", "weekly", "regions")
-    )
-    if predictions.empty:
-        raise InputError(
-            "No region that can be fitted reports deaths after an origin. Give an earlier --origin."
-        )
-    tables = {
-        "scores": daily_scores(predictions, regions.drop_duplicates("location")),
-        "predictions": predictions,
-        "weekly_scores": weekly_scores(weekly),
-        "weekly_predictions": weekly,
-    }
+    regions = pd.concat([part["regions"] for part in parts]).drop_duplicates("location")
+    tables, left_out = _scored(parts, regions, outcomes, target)
     info = {
-        "level": level,
+        "level": regions["level"].iloc[0],
         "simulated": panel.simulated,
         "inputs": dict(panel.sources),
-        "settings": {"origins": dates, "models": names} | of_forecast | of_fit,
+        "notes": notes + _notes(panel, target, left_out, regions),
+        "settings": {"origins": dates, "models": names} | of_forecast | every | scope,
         "seed": of_forecast["seed"],
         "timings": {"backtest": time.perf_counter() - began},
     }
     return Backtest(tables, info)
 
 
-def _checked_origins(origins: Any, truth: pd.DataFrame, horizon: int) -> list[str]:
+def _checked_models(models: Any, settings: dict[str, Any]) -> list[str]:
+    """The distinct models, by their own names, with the baseline."""
+    names = [ForecastSettings(model=name, **settings).model for name in listed(models)]
+    if not names:
+        choices = MODELS if settings["target"] == "deaths" else WEEKLY_MODELS
+        raise InputError(f"models is empty; choose from {', '.join(choices)}.")
+    return list(dict.fromkeys([*names, REFERENCE_MODEL]))
+
+
+def _every_fit_setting(settings: dict[str, Any]) -> dict[str, Any]:
+    rest = dict(settings)
+    model, rules = (cls(**take_fields(cls, rest)) for cls in (FitSettings, DataRules))
+    return asdict(model) | asdict(rules)
+
+
+def _checked_origins(origins: Any, panel: Panel, days: Any, target: str, horizon: int) -> list[str]:
     """The distinct origins in order, as ISO dates, each with a report to score."""
-    days = truth.columns[truth.notna().any()].date
     if len(days) < 2:
-        raise InputError("A backtest needs deaths on two days or more. Supply a longer series.")
+        raise InputError(f"A backtest needs {target} on two days or more. Supply a longer series.")
     first, last = days[0], days[-1] - datetime.timedelta(days=1)
+    if panel.versions is not None:
+        first = max(first, panel.versions[0].date())
     dates = set()
     for origin in listed(origins):
         day = date_argument("--origin", origin, last)
@@ -135,7 +156,7 @@ def _checked_origins(origins: Any, truth: pd.DataFrame, horizon: int) -> list[st
             )
         if (days[days > day][0] - day).days > horizon:
             raise InputError(
-                f"No deaths are reported in the {horizon} days after the origin {day}. "
+                f"No {target} are reported in the {horizon} days after the origin {day}. "
                 "Give another --origin or a longer --horizon."
             )
         dates.add(day.isoformat())
@@ -153,43 +174,75 @@ def forecast_origin(
     of_forecast: dict[str, Any],
     device: str,
 ) -> Tables:
-    """One part of a backtest: every model's forecasts from `origin`, beside the later reports."""
+    """One part of a backtest: every model's forecasts from `origin`."""
     try:
-        fitted = fit(panel, origin, device=device, **of_fit)
+        forecasts = _forecasts(panel, origin, models, of_fit, of_forecast, device)
     except InputError as error:
         raise InputError(f"At the origin {origin}: {error}") from error
-    forecasts = {
-        name: forecast(fitted, model=name, device=device, **of_forecast) for name in models
-    }
-    truth = {
-        level: reported_deaths(panel, level, states=of_fit["states"])
-        for level in {of_fit["level"], *forecasts[REFERENCE_MODEL].weekly["level"]}
-    }
     daily, weekly = [], []
-    for name, result in forecasts.items():
-        table, weeks = result.table, result.weekly
-        new = np.full(len(weeks), np.nan)
-        for level, rows in weeks.groupby("level"):
-            new[rows.index] = _reported(truth[level], rows) - _reported(truth[level], rows, 7)
-        keys = {"model": name, "origin": fitted.as_of.as_unit("ns")}
-        daily.append(_beside(table.assign(**keys), _reported(truth[of_fit["level"]], table)))
-        weekly.append(_beside(weeks.assign(**keys), new, "level"))
-    scored = fitted.regions["location"].isin(daily[0]["location"].unique())
+    for name, result in zip(models, forecasts, strict=True):
+        keys = {"model": name, "origin": result.as_of.as_unit("ns")}
+        table = result.table[["location", "date", "horizon", "mean", *QUANTILE_COLUMNS]]
+        daily.append(table.assign(**keys))
+        weekly.append(result.weekly.assign(**keys))
+    regions = result.regions[result.regions["location"].isin(table["location"].unique())]
     return {
         "predictions": pd.concat(daily, ignore_index=True),
         "weekly": pd.concat(weekly, ignore_index=True),
-        "regions": fitted.regions.loc[scored, ["location", "group", "population"]],
+        "regions": regions[["location", "group", "population"]].assign(level=result.info["level"]),
     }
 
 
-def _reported(truth: pd.DataFrame, rows: pd.DataFrame, days_before: int = 0) -> np.ndarray:
-    """The report at each row's location and date; NaN where there is none."""
-    region = truth.index.get_indexer(rows["location"])
-    day = truth.columns.get_indexer(rows["date"] - pd.Timedelta(days=days_before))
-    return np.where((region >= 0) & (day >= 0), truth.to_numpy()[region, day], np.nan)
+def _forecasts(
+    panel: Panel, origin: str, models: list[str], of_fit: dict, of_forecast: dict, device: str
+) -> list[Forecast]:
+    if of_forecast["target"] == "deaths":
+        fitted = public("fit")(panel, origin, device=device, **of_fit)
+        return [forecast(fitted, model=name, device=device, **of_forecast) for name in models]
+
+    from sirdc_jax.forecasting.targets import forecast_reports, panel_reports
+
+    reports = panel_reports(panel, of_forecast["target"], origin, **of_fit)
+    return [forecast_reports(reports, ForecastSettings(model=m, **of_forecast)) for m in models]
 
 
-def _beside(table: pd.DataFrame, reported: np.ndarray, *extra: str) -> pd.DataFrame:
-    keys = ["model", "origin", "location", *extra, "date", "horizon"]
-    table = table.assign(reported=reported)[[*keys, "reported", "mean", *QUANTILE_COLUMNS]]
-    return table[~np.isnan(reported)]
+def _scored(
+    parts: list[Tables], regions: pd.DataFrame, outcomes: Outcomes, target: str
+) -> tuple[Tables, pd.DataFrame]:
+    """A backtest's tables, and the origins and locations that are left out of them."""
+    days = [
+        outcomes.beside_days(p.pop("predictions"), p["regions"]["level"].iloc[0]) for p in parts
+    ]
+    predictions, left_out = (pd.concat(side, ignore_index=True) for side in zip(*days, strict=True))
+    weekly = pd.concat([outcomes.beside_weeks(p.pop("weekly")) for p in parts], ignore_index=True)
+    if predictions.empty:
+        raise InputError(
+            f"No region that can be forecast publishes {target} after an origin. Give an earlier "
+            "--origin, or --level state."
+        )
+    scored = regions[regions["location"].isin(predictions["location"].unique())]
+    tables = {
+        "scores": daily_scores(predictions, scored),
+        "predictions": predictions,
+        "weekly_scores": weekly_scores(weekly),
+        "weekly_predictions": weekly,
+    }
+    return tables, left_out.drop_duplicates()
+
+
+def _notes(panel: Panel, target: str, left_out: pd.DataFrame, regions: pd.DataFrame) -> list[str]:
+    notes = []
+    if panel.versions is not None:
+        notes.append(
+            "Each origin saw the data as published by then. It is scored on the new counts of the "
+            f"last version, of {panel.versions[-1].date()}."
+        )
+    if len(left_out):
+        groups = regions.loc[regions["location"].isin(left_out["location"]), "group"]
+        commonest = groups.value_counts().index
+        notes.append(
+            f"Left out of the scores while their {target} are not published: {len(groups):,} "
+            f"regions, in {', '.join(commonest[:8])}{' and others' * (len(commonest) > 8)}, at "
+            f"{left_out['origin'].nunique():,} of the origins."
+        )
+    return notes

@@ -40,7 +40,7 @@ def daily_scores(predictions: pd.DataFrame, regions: pd.DataFrame) -> pd.DataFra
 
 
 def weekly_scores(weekly: pd.DataFrame) -> pd.DataFrame:
-    """Scores of weekly new deaths at each `level`, overall and by weeks ahead."""
+    """Scores of weekly new counts at each `level`, overall and by weeks ahead."""
     keys = ["model", "level", "by", "stratum"]
     if weekly.empty:
         columns = [*keys, "n", *_AVERAGED, "relative_wis", "rho"]
@@ -56,15 +56,16 @@ def weekly_scores(weekly: pd.DataFrame) -> pd.DataFrame:
 
 def _row_scores(predictions: pd.DataFrame) -> pd.DataFrame:
     """What each prediction adds to the averages; `rmse` holds the squared error."""
-    reported = predictions["reported"]
+    reported = predictions["reported"] - predictions.get("revision", 0)
     error = predictions["mean"] - reported
     # Level by level, since a long backtest has millions of rows.
     wis = sum(
         weighted_interval_score(reported, predictions[[column]], [level])
         for level, column in zip(QUANTILES, QUANTILE_COLUMNS, strict=True)
     )
-    rows = predictions[["model", "origin", "location", "horizon", "reported", "mean"]]
+    rows = predictions[["model", "origin", "location", "horizon", "mean"]]
     return rows.astype({"model": "category", "location": "category"}).assign(
+        reported=reported,
         rmse=error**2,
         mae=error.abs(),
         coverage_50=reported.between(predictions["q0.25"], predictions["q0.75"]),
@@ -84,6 +85,9 @@ def _strata(
     yield "overall", rows, _label(rows, "all")
     for by in ("origin", "horizon", "state"):
         yield by, rows, rows[by]
+    rows = rows[rows["population"].notna()] if rows["population"].hasnans else rows
+    if rows.empty:
+        return
     yield "size", rows, pd.cut(rows["population"], _SIZE_EDGES, right=False, labels=_SIZE_NAMES)
     if len(regions) > _LARGEST:
         largest = rows[rows["location"].isin(regions.nlargest(_LARGEST, "population")["location"])]
@@ -108,7 +112,7 @@ def _region_correlations(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Each row's share of its region's population, and that times the region's ρ over the days."""
     group = rows.groupby(["model", "origin", "location"], observed=True).ngroup().to_numpy()
     rho = _correlation(rows, group)[group]
-    weight = np.where(np.isnan(rho), 0, rows["population"] / np.bincount(group)[group])
+    weight = np.where(np.isnan(rho), 0, rows["population"].fillna(1) / np.bincount(group)[group])
     return weight, weight * np.nan_to_num(rho)
 
 
