@@ -177,3 +177,9 @@ def test_each_state_gets_the_pair_of_test_columns_that_is_kept_up():
     panel = read(jhu("cases"), jhu("deaths"), tests)
     np.testing.assert_allclose(prepare(panel).positivity, 0.15)
     assert panel.testing.tests[:, -1].tolist() == [8000, 2000 + 16 * 400]
+
+
+def test_sums_of_some_rows_among_more_rows_than_days():
+    table = epidemic(days=30, people={f"R{n:02d}": 100_000 + 9_001 * n for n in range(40)})
+    sums = [total(rows, f"Zone {z}") for z, rows in table.groupby(table.index // 30 % 5)]
+    assert_counts(read(pd.concat([table, *sums, total(table, "Land")])), table)

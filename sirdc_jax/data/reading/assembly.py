@@ -96,6 +96,8 @@ def _assemble(roles: Roles, regions: pd.DataFrame, tables: Tables) -> Panel:
     roles = roles.map(lambda part: interpret(part, people, notes))
     roles = roles.map(lambda part: best_pairs(part, notes) if part.publisher == JHU_TESTS else part)
     totals = {name for part in roles.regional for name in part.totals}
+    subsets = all(p.publisher == OWN for p in roles.regional)
+    subsets &= not (tables.american and regions["group"].is_unique)  # states are no sums of states
     while True:
         panel = _join(roles, regions, tables, notes)
         counts, incident, days = _main_series(panel)
@@ -107,9 +109,7 @@ def _assemble(roles: Roles, regions: pd.DataFrame, tables: Tables) -> Panel:
                     f"{rename.new!r} carries on from {rename.old!r} on {rename.day}, so they were "
                     f"read as one region, {rename.old!r}."
                 )
-        elif sums := find_sums(
-            regions, counts, subsets=all(p.publisher == OWN for p in roles.regional)
-        ):
+        elif sums := find_sums(regions, counts, subsets=subsets):
             totals |= set(regions["location"].iloc[sums])
             roles = roles.map(partial(Part.without, totals=totals))
         else:

@@ -18,7 +18,7 @@ from sirdc_jax.errors import InputError
 #: The location of a table that names none, and the group of regions that are given none.
 WHOLE = "all"
 
-_NO_PLACE = re.compile(r"unassigned|unallocated|unknown|^out of |princess|cruise|correction|prison")
+NO_PLACE = re.compile(r"unassigned|unallocated|unknown|^out of |princess|cruise|correction|prison")
 _FIPS = re.compile(r"(?:(\d{1,2})[,.' ]?(\d{3})|(\d{1,5}))(?:[.,]0{1,2})?", re.ASCII)
 _BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
 _COLUMNS = ["location", "name", "group", "kind"]
@@ -116,10 +116,10 @@ def _us_place(sheet: Sheet, row: int, fips: str, name: str, state: str) -> tuple
         raise sheet.error(row, columns["fips"], f"{fips!r} is not a FIPS code. Write it as 01001.")
     location = "".join(digits.groups("")).zfill(5) if digits else ""
     home = us.county_state(location)
-    if home and not _NO_PLACE.search(folded):
+    if home and not NO_PLACE.search(folded):
         return location, name, home, "region"
     code = us.state_code(state)
-    if code is None and not _NO_PLACE.search(state.casefold()):
+    if code is None and not NO_PLACE.search(state.casefold()):
         raise sheet.error(
             row, columns["state"], f"{state!r} is no US state. Write its name or its postal code."
         )
@@ -133,7 +133,7 @@ def _us_place(sheet: Sheet, row: int, fips: str, name: str, state: str) -> tuple
         kind = "area"
     elif (group, folded) in us.CITIES:
         kind = "city"
-    elif folded and not location and not _NO_PLACE.search(folded):
+    elif folded and not location and not NO_PLACE.search(folded):
         kind = "region"
     return "-".join([group, *re.findall(r"\w+", name.casefold())]), name, group, kind
 

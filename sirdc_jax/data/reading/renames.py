@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sirdc_jax.data.reading.parts import Part
+from sirdc_jax.data.reading.places import NO_PLACE
 from sirdc_jax.data.series import Series, first_day, hold, last_day
 
 #: The new id's first report comes at most this many days after the old id's last.
@@ -46,7 +47,7 @@ def find_renames(
     people, groups = regions["population"].to_numpy(float), regions["group"].to_numpy(object)
     ids, names = (regions[column].to_numpy(object) for column in ("location", "name"))
     pairs = []
-    for old in ending:
+    for old in (row for row in ending if not NO_PLACE.search(names[row].casefold())):
         gap = first[beginning] - last[old]
         for new in beginning[(gap > 0) & (gap <= _GAP_DAYS) & (groups[beginning] == groups[old])]:
             if abs(people[new] / people[old] - 1) > _PEOPLE_SLACK:
@@ -61,11 +62,12 @@ def find_renames(
             rate = (total - before[last[old] - span]) / max(span, 1)
             expected = rate * (first[new] - last[old])
             follows = 0.98 * total <= opening <= total + 2 * _RATIO * expected + 10
+            alike = expected >= _RATIO and 1 / _RATIO < opening / expected < _RATIO
             if not incident[new] and follows and (same or total >= _LEAST_TOTAL):
                 pairs.append((old, new, False))
             elif same and (incident[new] or opening < total):
                 pairs.append((old, new, not incident[new]))
-            elif incident[new] and expected >= 3 and 1 / _RATIO < opening / expected < _RATIO:
+            elif incident[new] and span == _DAYS and alike:
                 pairs.append((old, new, False))
     olds, news = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
     unique = [p for p in pairs if olds.count(p[0]) == 1 == news.count(p[1])]

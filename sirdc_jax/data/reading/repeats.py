@@ -105,5 +105,5 @@ def _remedy(sheet: Sheet, with_total: bool) -> str:
         return start + "One of each day's rows is the sum of the others. Keep that row alone."
     return start + (
         "If they are parts, such as age groups, give --each-row part. If later rows correct "
-        "earlier ones, give --each-row revision."
+        "earlier ones, give --each-row revision. If they are different measures, keep one's rows."
     )

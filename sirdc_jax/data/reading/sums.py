@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,14 @@ import pandas as pd
 from sirdc_jax.data.series import Series, hold
 
 #: A total may differ from its members by this share of its new counts, since it often holds some
-#: that belong to no listed place; and by this share of its people.
+#: that belong to no listed place; and they may have this share more people.
 _COUNT_SLACK, _PEOPLE_SLACK = 0.03, 0.1
 #: A row is judged on its first reports with new counts, so that later days do not undo the
 #: finding, and failing that on all. With few reports it must be the sum exactly.
 _REPORTS, _FEW_REPORTS, _FEWEST_REPORTS = 28, 10, 4
-#: Sums of any subset are looked for among at most this many rows.
-_MOST_ROWS = 500
+#: Sums of any subset are looked for among at most this many rows; with more rows than reports,
+#: only among the largest.
+_MOST_ROWS, _LARGEST_ROWS = 500, 60
 
 
 def find_sums(regions: pd.DataFrame, counts: Series, subsets: bool) -> list[int]:
@@ -35,10 +37,9 @@ def find_sums(regions: pd.DataFrame, counts: Series, subsets: bool) -> list[int]
     for row, members in _candidates(regions, probe, counts if subsets else None):
         if row in found or not placed[row] or len(members) < 2:
             continue
-        inhabitants = people[members[placed[members]]]
-        known, total = np.nansum(inhabitants), people[row]
-        too_few = known < total * (1 - _PEOPLE_SLACK) and not np.isnan(inhabitants).any()
-        if too_few or known > total * (1 + _PEOPLE_SLACK):
+        # Places with next to no cases cannot be told in or out of a sum, so the people of the
+        # members may fall short.
+        if np.nansum(people[members[placed[members]]]) > people[row] * (1 + _PEOPLE_SLACK):
             continue
         close = np.abs(probe[members].sum(axis=0) - probe[row]) < 2 * _COUNT_SLACK * probe[row]
         if close.any() and _adds_up(counts[row], counts[members]):
@@ -77,8 +78,16 @@ def _subsets(counts: Series, size: np.ndarray) -> Iterator[tuple[int, np.ndarray
     rows = np.argsort(size, kind="stable")[np.count_nonzero(size <= 0) :]
     new = np.diff(counts[rows], axis=1, prepend=0)
     new = new[:, new.any(axis=0)]
-    rows, new = rows[: new.shape[1]], new[: new.shape[1]]
-    if len(rows) < 3:
+    if len(rows) < 3 or new.shape[1] < _FEW_REPORTS:
+        return
+    if len(rows) > new.shape[1]:  # any row is then a combination, but few are one with no minus
+        from scipy.optimize import nnls
+
+        scaled = new / np.sqrt(np.abs(new).sum(axis=0))
+        for rank in range(max(len(rows) - _LARGEST_ROWS, 2), len(rows)):
+            with suppress(RuntimeError):  # no convergence, so no exact sum
+                weights, _ = nnls(scaled[:rank].T, scaled[rank], maxiter=30 * rank)
+                yield rows[rank], rows[:rank][weights > 0.5]
         return
     beyond = np.abs(np.diag(np.linalg.qr(new.T, mode="r")))
     dependent = beyond < 1e-3 * np.linalg.norm(new, axis=1)

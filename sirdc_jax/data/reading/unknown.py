@@ -64,7 +64,12 @@ def _of_counts(sample: Sample) -> str:
     flags += [sample.count_flag(series, column) for series, column in found.items()]
     if rates := [header[column] for column in found.values() if is_rate(header[column])]:
         flags.append(f"--rates-per {rate_base(rates[0])}")
-    line_list = nothing and not found and sample.location() in (None, known.get("location"))
+    line_list = (
+        nothing
+        and not found
+        and "as_of" not in known
+        and sample.location() in (None, known.get("location"))
+    )
     line_list = line_list and sample.repeats(*[known[r] for r in ("location",) if r in known]) > 0
     others = {"location": sample.location(not line_list), "population": sample.named("population")}
     flags += [flag(r, header[c]) for r, c in others.items() if c is not None and r not in known]
