@@ -15,6 +15,8 @@ FORMATS = ("parquet", "csv")
 #: A table is encoded this many rows at a time, so that writing takes little memory, and so that a
 #: reader of one region can skip the other pieces.
 PIECE_ROWS = 131_072
+_FILTERED = ("location", "date")
+_BATCH_ROWS = 16_384  # Arrow's default of 1,024 spends more time between batches
 # A spreadsheet runs a cell that starts with one of these as a formula, unless an apostrophe comes
 # first. Text that starts with an apostrophe gets one too, so that reading can always remove one.
 _FORMULA_START = r"^([=+\-@\t\r'])"
@@ -46,7 +48,8 @@ def _write_parquet(table: pd.DataFrame, path: Path) -> None:
         path,
         row_group_size=PIECE_ROWS,
         use_dictionary=keys,
-        write_statistics=keys,
+        write_statistics=[name for name in keys if name in _FILTERED],
+        write_batch_size=_BATCH_ROWS,
         use_byte_stream_split=numbers,
         compression="zstd",
         compression_level=-1,  # as small as level 1 on these tables, and quicker
