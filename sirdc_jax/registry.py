@@ -7,6 +7,7 @@ uses. `pkgutil.resolve_name` turns one into its class.
 #: Subclasses of `fitting.interface.Method`.
 FITTING_METHODS = {
     "paper": "sirdc_jax.fitting.paper.method:PaperMethod",
+    "pooled": "sirdc_jax.fitting.pooled.method:PooledMethod",
 }
 
 #: Models of deaths: subclasses of `forecasting.interface.Model`.

@@ -9,7 +9,8 @@ import typer
 
 from sirdc_jax.errors import InputError
 from sirdc_jax.limits import MAX_DRAWS
-from sirdc_jax.settings import FitSettings, ForecastSettings, Regional
+from sirdc_jax.settings import FitSettings, ForecastSettings
+from sirdc_jax.settings.fit import DEFAULT_IMMUNITY_DAYS, METHODS
 
 
 def option(text: str, panel: str | None = None, *names: str, **more: Any) -> Any:
@@ -43,7 +44,7 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     return found
 
 
-def regional(name: str, text: str) -> Regional:
+def regional(name: str, text: str) -> Any:
     """A number, or the values in the file that `text` names."""
     try:
         return float(text)
@@ -65,8 +66,9 @@ class Scope:
         option("Only this state or group; repeat for more.", _REGIONS, metavar="CA"),
     ] = None
     min_deaths: Annotated[
-        int, option("Leave out regions with fewer deaths; 0 keeps all.", _REGIONS)
-    ] = 2
+        int | None,
+        option("Leave out regions with fewer deaths. Default: 2, or 0 for pooled.", _REGIONS),
+    ] = None
     setting: Annotated[
         list[str] | None,
         option("Any other named setting: loss_days=120.", _MODEL, "--set", metavar="NAME=VALUE"),
@@ -78,7 +80,7 @@ class Scope:
             name.replace("-", "_"): _value(text)
             for name, text in pairs("--set", self.setting).items()
         }
-        return {"min_deaths": self.min_deaths} | given
+        return ({} if self.min_deaths is None else {"min_deaths": self.min_deaths}) | given
 
     def regions(self) -> dict[str, Any]:
         """The level and the states, as keywords."""
@@ -94,8 +96,14 @@ def _value(text: str) -> Any:
 
 @dataclass(frozen=True)
 class Solver:
-    """How α is chosen and the optimum found."""
+    """The method, and how the paper's chooses α and finds its optimum."""
 
+    method: Annotated[
+        str,
+        option(
+            "auto takes the paper's where its assumptions hold.", _MODEL, metavar="|".join(METHODS)
+        ),
+    ] = FitSettings.method
     alpha: Annotated[
         str | None,
         option(f"Hold the power of positivity, from 0 to 2. {_FILE_HINT}", _MODEL, **_RATE),
@@ -110,12 +118,12 @@ class Solver:
     def settings(self) -> dict[str, Any]:
         """These options as keywords."""
         alpha = None if self.alpha is None else regional("alpha", self.alpha)
-        return {"alpha": alpha, "optimizer": self.optimizer, "max_steps": self.max_steps}
+        return vars(self) | {"alpha": alpha}
 
 
 @dataclass(frozen=True)
 class Rates:
-    """γ, θ and δ."""
+    """γ, θ, δ and the length of immunity."""
 
     gamma: Annotated[
         str, option(f"One over the infectious days. {_FILE_HINT}", _MODEL, **_RATE)
@@ -123,13 +131,28 @@ class Rates:
     theta: Annotated[str, option("One over the resolving days.", _MODEL, **_RATE)] = str(
         FitSettings.theta
     )
-    delta: Annotated[str, option("The infection fatality rate.", _MODEL, **_RATE)] = str(
-        FitSettings.delta
-    )
+    delta: Annotated[
+        str | None,
+        option(
+            "The infection fatality rate; its FILE may have a date column. Default: 0.0066, or for "
+            "a pooled fit of US data the built-in schedule.",
+            _MODEL,
+            **_RATE,
+        ),
+    ] = None
+    immunity_days: Annotated[
+        str | None,
+        option(
+            "The mean time until the recovered are susceptible again. Default for pooled: "
+            f"{DEFAULT_IMMUNITY_DAYS:g}.",
+            _MODEL,
+            metavar="DAYS",
+        ),
+    ] = None
 
     def settings(self) -> dict[str, Any]:
         """These options as keywords."""
-        return {name: regional(name, text) for name, text in vars(self).items()}
+        return {name: regional(name, text) for name, text in vars(self).items() if text is not None}
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def run_fit(
     warm_start: Path | None = None,
 ) -> "sirdc.Fit":
     """Read the input and fit it."""
-    from sirdc_jax.fitting.run import split_settings
+    from sirdc_jax.fitting.choice import split_settings
 
     split_settings(settings)
     panel, seconds = source.read()

@@ -10,10 +10,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from sirdc_jax.core.days import Series, scan_days, smooth
 from sirdc_jax.core.floors import at_least, at_most
-from sirdc_jax.core.step import Compartments, Rates, forward_step, inverse_step
+from sirdc_jax.core.step import Compartments, Rates, forward_step, inverse_step, wane
 
 
 class Trajectory(NamedTuple):
@@ -93,24 +94,29 @@ def run_forward(
     rates: Rates,
     start: ArrayLike = 0,
     *,
-    daily_gamma: Series | None = None,
+    daily_gamma: Float[Array, "day *#batch"] | None = None,
+    daily_delta: Float[Array, "day *#batch"] | None = None,
+    immunity_days: ArrayLike | None = None,
     skip: Array | None = None,
 ) -> Trajectory:
     """The compartments that follow from `beta`: the inverse of `recover_beta`.
 
     `initial` is the state on row `start`. With `start=-1` every row is a step, as in a forecast.
-    `daily_gamma` takes the place of `rates.gamma` where that changes over time.
+    `daily_gamma` and `daily_delta` take the place of rates that change over time. With
+    `immunity_days`, the recovered are susceptible again after that many days on average.
     """
 
     def step(state: Compartments, row: tuple) -> tuple[Compartments, Trajectory]:
-        day, rate, gamma = row
+        day, rate, changing = row
         active = day > start
         rate = jnp.where(active, rate, 0)
-        today = rates if gamma is None else rates._replace(gamma=gamma)
-        state = hold(active, forward_step(state, rate, population, today), state)
+        following = forward_step(state, rate, population, rates._replace(**changing))
+        state = hold(active, wane(following, immunity_days), state)
         return state, Trajectory(*state, rate)
 
-    rows = jnp.arange(len(beta), dtype=jnp.int32), beta, daily_gamma
+    daily = {"gamma": daily_gamma, "delta": daily_delta}
+    changing = {name: series for name, series in daily.items() if series is not None}
+    rows = jnp.arange(len(beta), dtype=jnp.int32), beta, changing
     return scan_days(step, _typed(initial, beta), rows, skip)[1]
 
 

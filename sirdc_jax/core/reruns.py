@@ -16,11 +16,36 @@ from sirdc_jax.core.step import Compartments, Rates
 
 
 class Conditions(NamedTuple):
-    """The constants of each region, shaped to broadcast against its series."""
+    """The constants of each region, shaped to broadcast against its series.
+
+    `daily_delta` takes the place of `rates.delta`, and its last row holds from then on. Without
+    `immunity_days`, immunity is for life.
+    """
 
     population: Array
     rates: Rates
     start: Array
+    daily_delta: Array | None = None
+    immunity_days: Array | None = None
+
+    def ahead(self) -> "Conditions":
+        """Those of the days after the as-of date, every one of which is a step."""
+        delta = self.rates.delta if self.daily_delta is None else self.daily_delta[-1]
+        start = jnp.full_like(self.start, -1)
+        return self._replace(rates=self.rates._replace(delta=delta), start=start, daily_delta=None)
+
+    def run(self, beta: Series, initial: Compartments, **options: Array | None) -> Trajectory:
+        """`run_forward` under these conditions."""
+        delta = None if self.daily_delta is None else hold_last(self.daily_delta, len(beta))
+        constants = self.population, self.rates, self.start
+        return run_forward(
+            beta,
+            initial,
+            *constants,
+            daily_delta=delta,
+            immunity_days=self.immunity_days,
+            **options,
+        )
 
 
 class Alteration(NamedTuple):
@@ -47,7 +72,7 @@ class PathToDate(NamedTuple):
     conditions: Conditions
 
 
-def hold_last(leads: Float[Array, "lead *batch"], days: int) -> Series:
+def hold_last(leads: Float[Array, "lead *batch"], days: int) -> Float[Array, "day *batch"]:
     """The first `days` rows of `leads`, whose last row is repeated as far as needed."""
     return leads[jnp.minimum(jnp.arange(days), len(leads) - 1)]
 
@@ -57,9 +82,7 @@ def extend(path: PathToDate, days: int) -> Trajectory:
     past, conditions, beta_ahead = path.past, path.conditions, hold_last(path.beta_ahead, days)
     if not days:
         return past
-    future = run_forward(
-        beta_ahead, past.state(-1), conditions.population, conditions.rates, start=-1
-    )
+    future = conditions.ahead().run(beta_ahead, past.state(-1))
     return jax.tree.map(lambda *parts: jnp.concatenate(parts), past, future)
 
 
@@ -71,17 +94,14 @@ def rerun(
 ) -> Trajectory:
     """The trajectory from the same day 1 and the same β, under other conditions."""
     initial = Compartments(*(on_row(series, conditions.start) for series in path[:5]))
-    population, rates, start = conditions
-    return run_forward(
-        path.beta, initial, population, rates, start, daily_gamma=daily_gamma, skip=skip
-    )
+    return conditions.run(path.beta, initial, daily_gamma=daily_gamma, skip=skip)
 
 
 def outcomes(
     path: Trajectory, conditions: Conditions, past_days: int, smoothing_days: int
 ) -> dict[str, Series]:
     """Deaths, infectious, R_eff and PoC. Only the first `past_days` are smoothed, as in the fit."""
-    population, rates, start = conditions
+    population, rates, start = conditions[:3]
     raw = indicators(path, population, rates, start, smoothing_days=1)
     series = {"deceased": path.deceased, "infectious": path.infectious}
     for name in ("r_eff", "poc"):

@@ -42,8 +42,8 @@ def shift_rates(rates: Rates, shift: Array) -> Rates:
 class Compartments(NamedTuple):
     """The state on one day, or on each day.
 
-    `infected` is everyone infected so far, N − S. It stands in for S because float32 cannot see
-    a few infections in an S of ten million.
+    `infected` is N − S: everyone infected so far, unless immunity wanes. It stands in for S because
+    float32 cannot see a few infections in an S of ten million.
     """
 
     infected: Array
@@ -173,3 +173,17 @@ def forward_step(
     after = infectious * jnp.exp(x - gamma)
     new = -susceptible * jnp.expm1(-contact * (infectious + after))
     return _advance(state, new, infectious, after, rates)
+
+
+def wane(state: Compartments, immunity_days: ArrayLike | None) -> Compartments:
+    """The state after a day's share of the recovered has become susceptible again, if any does."""
+    if immunity_days is None:
+        return state
+    waned = state.recovered * -jnp.expm1(-1 / immunity_days)
+    return state._replace(infected=state.infected - waned, recovered=state.recovered - waned)
+
+
+def drain(stock: Array, inflow: Array, rate: ArrayLike) -> tuple[Array, Array]:
+    """A compartment after one midpoint step of the SIRDC equations, and what left it."""
+    after = ((1 - rate / 2) * stock + inflow) * (1 / (1 + rate / 2))
+    return after, (stock + after) * (rate / 2)

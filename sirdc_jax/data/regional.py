@@ -1,9 +1,15 @@
-"""A file of one parameter's values by region, such as fatality rates by county."""
+"""A file of one parameter's values by region or by date, such as fatality rates."""
 
 import csv
+import datetime
 import io
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
+
+from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.data.reading.delimited import to_utf8
 from sirdc_jax.data.reading.places import whole_id
 from sirdc_jax.data.reading.sheet import tidy
@@ -12,8 +18,7 @@ from sirdc_jax.errors import InputError
 _KEYS = ("location", "fips", "group", "state")
 
 
-def read_regional(name: str, path: Path) -> dict[str, float]:
-    """The column `name` of a delimited file, by its `location`, `fips`, `group` or `state`."""
+def _text(name: str, path: Path) -> str:
     try:
         content, doubt, _ = to_utf8(path.name, path.read_bytes(), None)
     except OSError as error:
@@ -23,7 +28,23 @@ def read_regional(name: str, path: Path) -> dict[str, float]:
         ) from error
     if doubt:
         raise InputError(f"{path} is not in a code page that can be recognised. Save it as UTF-8.")
-    text = content.decode()
+    return content.decode()
+
+
+def _day(label: str, cell: str) -> str:
+    return date_argument(label, cell, datetime.date.today()).isoformat()
+
+
+def read_regional(name: str, source: str | PathLike[str] | pd.DataFrame) -> dict[str, Any]:
+    """The column `name` of a delimited file or a table, by place, by `date`, or by both.
+
+    The place is its `location`, `fips`, `group` or `state`.
+    """
+    if isinstance(source, pd.DataFrame):
+        dated = isinstance(source.index, pd.DatetimeIndex)
+        path, text = f"The table of {name}", source.to_csv(index=dated, index_label="date")
+    else:
+        path, text = str(source), _text(name, Path(source).expanduser())
     separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     try:
         lines = list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
@@ -32,11 +53,12 @@ def read_regional(name: str, path: Path) -> dict[str, float]:
     rows = [(number, list(map(tidy, cells))) for number, cells in enumerate(lines, 1) if any(cells)]
     header = [cell.casefold() for cell in rows[0][1]] if rows else []
     key = next((key for key in _KEYS if key in header), None)
-    if key is None or name not in header or len(rows) < 2:
+    if (key is None and "date" not in header) or name not in header or len(rows) < 2:
         raise InputError(
             f"{path} needs the columns location and {name}, and a row for each region."
+            + " A date column may stand beside location, or in its place." * (name == "delta")
         )
-    values: dict[str, float] = {}
+    values: dict[str, Any] = {}
     for number, cells in rows[1:]:
         try:
             row = dict(zip(header, cells, strict=True))
@@ -47,6 +69,12 @@ def read_regional(name: str, path: Path) -> dict[str, float]:
                 f"{path}, line {number}: {separator.join(cells)!r} does not give one number "
                 f"for {name}. Mend that line."
             ) from None
-        if values.setdefault(whole_id(row[key]), value) != value:
-            raise InputError(f"{path}, line {number}: {row[key]} has a second {name}. Keep one.")
+        keys = [whole_id(row[key]) or "default"] if key else []
+        if "date" in row:
+            keys.append(_day(f"{path}, line {number}: the date", row["date"]))
+        entries = values.setdefault(keys[0], {}) if len(keys) > 1 else values
+        if entries.setdefault(keys[-1], value) != value:
+            raise InputError(
+                f"{path}, line {number}: {' on '.join(keys)} has a second {name}. Keep one."
+            )
     return values

@@ -1,11 +1,32 @@
 """Padded daily series as the `estimates` table."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
+from jax import Array
 
+from sirdc_jax.core.days import increments
+from sirdc_jax.core.dynamics import Trajectory, indicators
+from sirdc_jax.core.reruns import Conditions
 from sirdc_jax.data import Observations
 from sirdc_jax.results.columns import risk_level, tidy
-from sirdc_jax.runtime.shapes import last_days
+
+#: What every method estimates for each region and day.
+SERIES = (
+    "susceptible",
+    "infectious",
+    "resolving",
+    "deceased",
+    "recovered",
+    "beta",
+    "r0",
+    "r_eff",
+    "poc",
+    "infections",
+    "ever_infected",
+)
+_BLOCK_ROWS = 128
 
 
 def daily_table(
@@ -35,27 +56,44 @@ def daily_table(
 
 
 def estimates_table(
-    observations: Observations, rows: np.ndarray, series: dict[str, np.ndarray]
+    observations: Observations,
+    rows: np.ndarray,
+    series_of: Callable[[slice], dict],
+    each: Callable = map,
 ) -> pd.DataFrame:
-    """The `estimates` table of the fitted `rows`."""
-    days = series["beta"].shape[1]
-    first_step = (
-        observations.regions.table["start"].to_numpy()[rows] + days - len(observations.dates)
-    )
-    order = (
-        "susceptible",
-        "infectious",
-        "resolving",
-        "deceased",
-        "recovered",
-        "beta",
-        "r0",
-        "r_eff",
-        "poc",
-    )
-    columns = {"reported_deaths": last_days(observations.regions.reported_deaths[rows], days)}
-    columns |= {name: series[name] for name in order}
-    columns["beta"] = np.where(np.arange(days) > first_step[:, None], series["beta"], np.nan)
-    table = daily_table(observations, rows, columns)
-    table["risk"] = risk_level(table["poc"].to_numpy())
-    return table
+    """The `estimates` table of the fitted `rows`, which are in order.
+
+    `series_of` gives the padded `SERIES` of a slice of them, and `each` maps over the slices. They
+    go straight into the table's columns, so that only a few blocks are ever padded.
+    """
+    regions, calendar = observations.regions, len(observations.dates)
+    start = regions.table["start"].to_numpy()[rows]
+    begun, ends = np.arange(calendar) >= start[:, None], np.r_[0, np.cumsum(calendar - start)]
+    columns = {name: np.empty(ends[-1]) for name in ("reported_deaths", *SERIES)}
+
+    def fill(first: int) -> None:
+        block = slice(first, min(first + _BLOCK_ROWS, len(rows)))
+        series = series_of(block) | {"reported_deaths": regions.reported_deaths[rows[block]]}
+        for name, column in columns.items():
+            days = min(series[name].shape[1], calendar)
+            column[ends[first] : ends[block.stop]] = series[name][:, -days:][begun[block, -days:]]
+
+    list(each(fill, range(0, len(rows), _BLOCK_ROWS)))
+    # No step ends on day 1.
+    columns["beta"][ends[:-1]] = np.nan
+    columns["infections"][ends[:-1]] = columns["infections"][
+        np.minimum(ends[:-1] + 1, ends[1:] - 1)
+    ]
+    keys = tidy(regions.table["location"].iloc[rows], observations.dates, {}, begun)
+    added = {name: columns.pop(name) for name in ("infections", "ever_infected")}
+    risk = {"risk": risk_level(columns["poc"])}
+    return pd.DataFrame(dict(keys.items()) | columns | risk | added, copy=False)
+
+
+def daily_series(path: Trajectory, conditions: Conditions, smoothing_days: int) -> dict[str, Array]:
+    """In a kernel: the `SERIES` of a trajectory under which no one is infected twice."""
+    population, rates, start = conditions[:3]
+    series = path._asdict() | indicators(path, population, rates, start, smoothing_days)._asdict()
+    infected = series.pop("infected")
+    added = {"infections": increments(infected), "ever_infected": infected}
+    return series | added | {"susceptible": population - infected}

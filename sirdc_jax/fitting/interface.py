@@ -62,8 +62,16 @@ class FittedRegions(ABC):
         table, calendar = fit.observations.regions.table, len(fit.observations.dates)
         self.rows = longest_first(table, fit.regions["status"].isin(FITTED).to_numpy())
         start = table["start"].to_numpy()[self.rows]
-        self.days = day_bucket(calendar - start.min())
+        self.days = self.padded_days(calendar, start.min())
         self.start = (start + self.days - calendar).astype(np.int32)
+
+    def padded_days(self, calendar: int, first_start: int) -> int:
+        """The length to which the method pads the series of a calendar."""
+        return day_bucket(calendar - first_start)
+
+    def without_hindsight(self) -> "FittedRegions":
+        """The same regions as a forecast of deaths may use them: knowing nothing of later days."""
+        return self
 
     def chunks(self) -> list[np.ndarray]:
         """Row numbers in groups whose draws of the days ahead fit in a bounded amount of memory."""
@@ -96,6 +104,10 @@ class Method(ABC):
 
     fitted_regions: ClassVar[type[FittedRegions]]
 
+    def notes(self, observations: Observations) -> tuple[str, ...]:
+        """What a fit should say about its data."""
+        return observations.notes
+
     @abstractmethod
     def fit(self, engine: Engine, request: FitRequest) -> Tables:
         """The tables `regions`, `groups` and `estimates`, and any of the method's own."""
@@ -110,4 +122,4 @@ def fitted_regions(engine: Engine, fit: Fit, settings: ForecastSettings) -> Fitt
     """The arrays of a fit, ready for a forecast or a study."""
     if not isinstance(fit, Fit):
         raise InputError(f"This needs a fit, not a {type(fit).__name__}. Call sirdc.fit first.")
-    return method_named("paper").fitted_regions(engine, fit, settings)
+    return method_named(fit.method).fitted_regions(engine, fit, settings)

@@ -8,10 +8,20 @@ import pandas as pd
 from sirdc_jax.data import Observations
 from sirdc_jax.errors import InputError
 from sirdc_jax.settings import RATE_NAMES, FitSettings, Regional
+from sirdc_jax.settings.fatality import DEFAULT_DELTA, is_dated
+
+_DEFAULTS = {
+    "alpha": np.nan,
+    "gamma": FitSettings.gamma,
+    "theta": FitSettings.theta,
+    "delta": DEFAULT_DELTA,
+}
 
 
 def regional_parameters(
-    observations: Observations, settings: FitSettings
+    observations: Observations,
+    settings: FitSettings,
+    names: tuple[str, ...] = ("alpha", *RATE_NAMES),
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """α, γ, θ and δ of each region and each group. α is NaN where it is to be fitted.
 
@@ -22,12 +32,12 @@ def regional_parameters(
     index = observations.group_index
     weight = np.nan_to_num(regions["population"].to_numpy(float))
     of_regions, of_groups = {}, {}
-    for name in ("alpha", *RATE_NAMES):
+    for name in names:
         given: Regional | None = getattr(settings, name)
         entries = (
             given if isinstance(given, Mapping) else {} if given is None else {"default": given}
         )
-        default = entries.get("default", np.nan if name == "alpha" else getattr(FitSettings, name))
+        default = entries.get("default", _DEFAULTS[name])
         group = _look_up(entries, groups["location"], groups["group"])
         own = _look_up(entries, regions["location"])
         inherited = np.where(np.isnan(group), default, group)
@@ -38,6 +48,15 @@ def regional_parameters(
             inherited = np.where(np.isnan(group), mean, group)
         of_groups[name] = inherited
     return pd.DataFrame(of_regions), pd.DataFrame(of_groups)
+
+
+def entry_numbers(observations: Observations, keys: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Which of `keys` holds for each region and for each group. The first is the default."""
+    numbers, groups = {key: row for row, key in enumerate(keys)}, observations.groups.table
+    of_groups = np.nan_to_num(_look_up(numbers, groups["location"], groups["group"]))
+    own = _look_up(numbers, observations.regions.table["location"])
+    of_regions = np.where(np.isnan(own), of_groups[observations.group_index], own)
+    return of_regions.astype(int), of_groups.astype(int)
 
 
 def _look_up(entries: Mapping[str, float], *ids: pd.Series) -> np.ndarray:
@@ -66,7 +85,7 @@ def unused_entries(observations: Observations, settings: FitSettings) -> Iterato
     regions, groups = observations.regions.table, observations.groups.table
     for name in ("alpha", *RATE_NAMES):
         entries = getattr(settings, name)
-        if not isinstance(entries, Mapping):
+        if not isinstance(entries, Mapping) or is_dated(entries):
             continue
         known = {*map(_loose, [*regions["location"], *groups["location"], *groups["group"]])}
         unused = [key for key in entries if key != "default" and _loose(key) not in known]

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from sirdc_jax.data import DataRules, Level, Observations, Panel, prepare, read, require_eligible
+from sirdc_jax.data import Level, Observations, Panel, prepare, read, require_eligible
 from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.choice import Plan, plan_fit, split_settings
 from sirdc_jax.fitting.interface import FitRequest, method_named
 from sirdc_jax.fitting.parameters import unused_entries
 from sirdc_jax.progress import ProgressCallback
@@ -18,7 +19,7 @@ from sirdc_jax.results import Fit
 from sirdc_jax.results.loading import load_tables
 from sirdc_jax.results.observation_tables import observation_info
 from sirdc_jax.runtime.engine import Engine, running
-from sirdc_jax.settings import FitSettings, Regional, refuse_unknown, take_fields
+from sirdc_jax.settings import FitSettings, Regional
 
 
 def fit(
@@ -27,11 +28,13 @@ def fit(
     *,
     level: Level = "county",
     states: str | Iterable[str] | None = None,
+    method: str = FitSettings.method,
     gamma: Regional = FitSettings.gamma,
     theta: Regional = FitSettings.theta,
-    delta: Regional = FitSettings.delta,
+    delta: Any = None,
+    immunity_days: float | None = None,
     alpha: Regional | None = None,
-    min_deaths: int = DataRules.min_deaths,
+    min_deaths: int | None = None,
     warm_start: Fit | str | PathLike[str] | None = None,
     device: str = "auto",
     progress: bool | ProgressCallback = False,
@@ -44,13 +47,16 @@ def fit(
         as_of: The last day to use; nothing later affects the result. Default: the last day.
         level: "county", "state" or "nation".
         states: Fit only these states, or groups of your own table.
+        method: "paper", "pooled", or "auto" for the paper's where all its assumptions hold.
         gamma: One over the infectious days. Like `theta`, `delta` and `alpha`, it may be a
             mapping from locations or groups to values, with an optional "default" entry.
         theta: One over the resolving days.
-        delta: The infection fatality rate.
-        alpha: The power of test positivity. By default it is fitted for each state.
-        min_deaths: Leave out regions with fewer deaths. Use 0 to include every county.
-        warm_start: A recent fit, or its folder, whose optima replace the coarse search.
+        delta: The infection fatality rate. It may also be a mapping from dates to rates, or a
+            table or a file with a `date` column. Default: 0.66%, or the US schedule.
+        immunity_days: The mean time until the recovered are susceptible again (pooled method).
+        alpha: The power of test positivity (paper's method). Default: fitted for each state.
+        min_deaths: Leave out regions with fewer deaths. Default: 2, or 0 for the pooled method.
+        warm_start: A recent fit, or its folder, whose optima replace the paper's search.
         device: "auto", "cpu" or "gpu".
         progress: True for bars on standard error, or a function of (stage, done, total).
         **settings: Any other field of `FitSettings` or `DataRules`, such as `optimizer`.
@@ -59,13 +65,15 @@ def fit(
         InputError: If a setting is out of range, or no region can be fitted.
     """
     settings.update(gamma=gamma, theta=theta, delta=delta, alpha=alpha, min_deaths=min_deaths)
-    model_settings, rules = split_settings(settings)
+    settings.update(method=method, immunity_days=immunity_days)
+    split_settings(settings)
     earlier = _earlier_tables(warm_start)
     with running(device, progress) as engine:
         with engine.stage("prepare"):
             panel = as_panel(panel)
-            observations = prepare(panel, as_of, level=level, states=states, rules=rules)
-        result = _fit_observations(engine, observations, model_settings, rules, earlier)
+            plan = plan_fit(panel, as_of, settings)
+            observations = prepare(panel, as_of, level=level, states=states, rules=plan.rules)
+        result = _fit_observations(engine, observations, plan, earlier)
     whole = level != "nation" and not states
     result.info["total_location"] = ("US" if panel.us else "total") if whole else None
     return result
@@ -74,14 +82,6 @@ def fit(
 def as_panel(data: Any) -> Panel:
     """`data` if it is a panel, else what `read` makes of it."""
     return data if isinstance(data, Panel) else read(data)
-
-
-def split_settings(options: dict[str, Any]) -> tuple[FitSettings, DataRules]:
-    """Sort the keywords of `fit` into the model's settings and the data's rules, validated."""
-    options = dict(options)
-    model, rules = take_fields(FitSettings, options), take_fields(DataRules, options)
-    refuse_unknown(options, FitSettings, DataRules)
-    return FitSettings(**model), DataRules(**rules)
 
 
 def _earlier_tables(warm_start: Any) -> dict[str, pd.DataFrame]:
@@ -98,17 +98,19 @@ def _earlier_tables(warm_start: Any) -> dict[str, pd.DataFrame]:
 def _fit_observations(
     engine: Engine,
     observations: Observations,
-    settings: FitSettings,
-    rules: DataRules,
+    plan: Plan,
     earlier: dict[str, pd.DataFrame],
 ) -> Fit:
     """`fit`, from prepared data. `earlier` holds the tables of a fit to start from, if any."""
     require_eligible(observations)
-    notes = (*observations.notes, *unused_entries(observations, settings))
+    settings, rules = plan.settings, plan.rules
+    method = method_named(settings.method)
+    notes = (*method.notes(observations), *plan.notes, *unused_entries(observations, settings))
     observations = replace(observations, notes=notes)
     request = FitRequest(observations, settings, rules, earlier)
-    tables = method_named("paper").fit(engine, request) | {"repairs": observations.repairs}
+    tables = method.fit(engine, request) | {"repairs": observations.repairs}
     info = observation_info(observations) | {"settings": asdict(settings) | asdict(rules)}
+    info |= {"method": settings.method, "method_reason": plan.reason}
     identity = (
         json.dumps(info, sort_keys=True).encode() + tables["regions"]["loss"].to_numpy().tobytes()
     )

@@ -19,8 +19,9 @@ def repeat_text(values: object, index: np.ndarray) -> pd.api.extensions.Extensio
 
 
 def risk_level(poc: np.ndarray) -> pd.api.extensions.ExtensionArray:
-    """The paper's name for each probability of contracting."""
-    return repeat_text(RISK_LEVELS, np.searchsorted(RISK_THRESHOLDS, poc, side="right"))
+    """The paper's name for each probability of contracting; empty where it is unknown."""
+    level = sum((poc >= threshold).view(np.int8) for threshold in RISK_THRESHOLDS)
+    return repeat_text((*RISK_LEVELS, ""), np.where(np.isnan(poc), len(RISK_LEVELS), level))
 
 
 def tidy(

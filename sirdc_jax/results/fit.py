@@ -11,7 +11,7 @@ from sirdc_jax.results.columns import RISK_LEVELS
 from sirdc_jax.results.observation_tables import observation_tables, restore_observations
 from sirdc_jax.results.store import Part
 from sirdc_jax.settings import FitSettings, take_fields
-from sirdc_jax.status import FITTED
+from sirdc_jax.status import FITTED, Status
 
 _SERIES_TABLES = ("region_series", "group_series")
 
@@ -24,7 +24,7 @@ class Fit(Result):
     """
 
     kind = "fit"
-    table_names = ("regions", "groups", "estimates", "repairs", *_SERIES_TABLES)
+    table_names = ("regions", "groups", "estimates", "repairs", "curves", *_SERIES_TABLES)
 
     def __init__(
         self,
@@ -56,6 +56,11 @@ class Fit(Result):
         return self.tables["repairs"]
 
     @property
+    def method(self) -> str:
+        """The fitting method, "paper" or "pooled". `info["method_reason"]` says why."""
+        return self.info.get("method", "paper")
+
+    @property
     def as_of(self) -> pd.Timestamp:
         """The last day that the fit saw."""
         return self.observations.as_of
@@ -69,7 +74,9 @@ class Fit(Result):
     @property
     def settings(self) -> FitSettings:
         """The model's constants."""
-        return FitSettings(**take_fields(FitSettings, dict(self.info["settings"])))
+        return FitSettings(
+            **take_fields(FitSettings, self.info["settings"] | {"method": self.method})
+        )
 
     @property
     def rules(self) -> DataRules:
@@ -88,11 +95,19 @@ class Fit(Result):
         fitted = counts[counts.index.isin(FITTED)]
         left_out = counts.drop(fitted.index)
         risks = self.latest["risk"].value_counts().reindex(RISK_LEVELS, fill_value=0)
+        reason = self.info.get("method_reason")
         lines = [
             f"SIRDC fit at {self.info['level']} level, as of {self.as_of.date()}",
+            f"Method:   {self.method}" + (f", since {reason}" if reason else ""),
             f"Fitted:   {fitted.sum():,} ({_listed(fitted)})",
             f"Left out: {left_out.sum():,}" + (f" ({_listed(left_out)})" if len(left_out) else ""),
-            f"Risk:     {_listed(risks)}",
+        ]
+        if risks.any():
+            lines.append(f"Risk:     {_listed(risks)}")
+        lines += [
+            f"In doubt: {count:,} {status}. {Status(status).explanation}"
+            for status, count in fitted.items()
+            if status not in (Status.OK, Status.BORROWED_RATIO)
         ]
         if len(self.repairs):
             lines.append(f"Repairs:  {len(self.repairs):,}, listed in the repairs table")

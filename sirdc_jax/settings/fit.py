@@ -4,13 +4,32 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from sirdc_jax.errors import InputError
 from sirdc_jax.limits import MAX_DAYS
+from sirdc_jax.registry import FITTING_METHODS
 from sirdc_jax.settings.checks import check_choice, check_number, normalise
+from sirdc_jax.settings.fatality import check_dates, entry_name, is_dated
 
 #: One value for all regions, or values by location or group, with an optional "default" entry.
 Regional = float | Mapping[str, float]
 
 RATE_NAMES = ("gamma", "theta", "delta")
+METHODS = ("auto", *FITTING_METHODS)
+#: The settings that only one method has.
+METHOD_SETTINGS = {
+    "paper": (
+        "alpha",
+        "optimizer",
+        "max_steps",
+        "infectious_floor",
+        "loss_days",
+        "bound_margin",
+        "alpha_starts",
+        "own_fit_deaths",
+    ),
+    "pooled": ("immunity_days", "fatality_share", "report_delay", "delta_error"),
+}
+DEFAULT_IMMUNITY_DAYS = 600.0
 OPTIMIZERS = ("builtin", "jaxopt")
 
 #: The values that each model parameter may take, both ends included.
@@ -19,21 +38,34 @@ PARAMETER_BOUNDS = {
     "theta": (0.005, 2.0),
     "delta": (1e-6, 1.0),
     "alpha": (0.0, 2.0),
+    "immunity_days": (7.0, 1e6),
 }
 _MEANINGS = {
     "gamma": "one over the infectious days",
     "theta": "one over the resolving days",
     "delta": "the fatality rate as a fraction",
     "alpha": "the power of positivity",
+    "immunity_days": "the mean days for which immunity lasts",
 }
 
 
 def check_parameter(name: str, value: Any) -> Regional:
-    """γ, θ, δ or α as a float or a plain dict of floats, within its bounds."""
+    """A parameter as a float or a plain dict, within its bounds. δ may also be given by date."""
     limits = (*PARAMETER_BOUNDS[name], _MEANINGS[name])
-    if hasattr(value, "items"):
-        return {str(key): check_number(f"{name} of {key}", x, *limits) for key, x in value.items()}
-    return check_number(name, value, *limits)
+    if not hasattr(value, "items"):
+        return check_number(name, value, *limits)
+    if name == "immunity_days":
+        raise InputError("immunity_days holds for all regions; give one number.")
+    entries: dict[str, Any] = {}
+    for key, entry in value.items():
+        nested = name == "delta" and hasattr(entry, "items")
+        label = f"{name} of {key}"
+        found = check_parameter(name, entry) if nested else check_number(label, entry, *limits)
+        if nested and not is_dated(found):
+            raise InputError(f"{label} is not a schedule; give its rates by date, as 2021-12-25.")
+        entries[entry_name(key)] = found
+    check_dates(name, entries)
+    return entries
 
 
 @dataclass(frozen=True)
@@ -43,7 +75,8 @@ class FitSettings:
     Attributes:
         gamma: One over the days for which a person is infectious.
         theta: One over the days for which a case is resolving.
-        delta: The infection fatality rate.
+        delta: The infection fatality rate. It may be a mapping from dates to rates, for all regions
+            or as one's entry. By default it is 0.66%, or for a pooled fit the US schedule.
         alpha: The power of positivity, by group; fitted where it is not given.
         optimizer: "builtin", or "jaxopt" for its ProjectedGradient on the same problem.
         max_steps: The most descent steps from any one start.
@@ -52,11 +85,17 @@ class FitSettings:
         bound_margin: U is lowered by this many people, to keep S positive.
         alpha_starts: The number of starting values of α, spread over (0, 2).
         own_fit_deaths: With fewer deaths, a region borrows its group's infections per case.
+        method: "auto", "paper" or "pooled".
+        immunity_days: The mean time until the recovered are susceptible again; by default 600.
+        fatality_share: The share of a region's excess deaths per case that is fatality, and not
+            missed infections.
+        report_delay: The mean days from a death to its report.
+        delta_error: The standard deviation of log δ that the bands allow for.
     """
 
     gamma: Regional = 0.2
     theta: Regional = 0.1
-    delta: Regional = 0.0066
+    delta: Any = None
     alpha: Regional | None = None
     optimizer: str = "builtin"
     max_steps: int = 200
@@ -65,16 +104,29 @@ class FitSettings:
     bound_margin: float = 0.1
     alpha_starts: int = 19
     own_fit_deaths: int = 2
+    method: str = "auto"
+    immunity_days: float | None = None
+    fatality_share: float = 0.75
+    report_delay: float = 5.0
+    delta_error: float = 0.0
 
     def __post_init__(self) -> None:
         for name in PARAMETER_BOUNDS:
-            if name != "alpha" or self.alpha is not None:
+            if name in ("gamma", "theta") or getattr(self, name) is not None:
                 object.__setattr__(self, name, check_parameter(name, getattr(self, name)))
         check_choice("optimizer", self.optimizer, OPTIMIZERS)
+        check_choice("method", self.method, METHODS)
         counts = {
             "max_steps": (1, 100_000),
             "loss_days": (2, MAX_DAYS),
             "alpha_starts": (1, 200),
             "own_fit_deaths": (0, 10**9),
         }
-        normalise(self, counts, {"infectious_floor": (1e-6, 1e3), "bound_margin": (1e-6, 1e6)})
+        numbers = {
+            "infectious_floor": (1e-6, 1e3),
+            "bound_margin": (1e-6, 1e6),
+            "fatality_share": (0, 1),
+            "report_delay": (0.5, 60),
+            "delta_error": (0, 2),
+        }
+        normalise(self, counts, numbers)

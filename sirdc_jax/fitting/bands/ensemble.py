@@ -14,7 +14,7 @@ from sirdc_jax.core.reruns import Conditions, PathToDate
 from sirdc_jax.core.step import Compartments
 from sirdc_jax.fitting.bands.quantiles import band, from_sorted
 from sirdc_jax.results.columns import BAND
-from sirdc_jax.runtime.engine import Engine, RowsSecond
+from sirdc_jax.runtime.engine import Engine, RowsSecond, quick_to_compile
 from sirdc_jax.runtime.shapes import cast
 from sirdc_jax.settings import ForecastSettings
 
@@ -67,12 +67,18 @@ def device_bands(series: Any) -> Any:
 def history_of(path: PathToDate, bands: Any) -> History:
     """In a kernel: what is kept of a block's draws."""
     mean = jnp.mean(path.past.deceased, axis=-1).T
-    return History(bands, mean, path.last, RowsSecond(path.beta_ahead), path.conditions)
+    return History(bands, mean, path.last, RowsSecond(path.beta_ahead), path.conditions.ahead())
+
+
+@quick_to_compile
+def point_kernel(lanes: Any, _: None, *, dynamics: Dynamics) -> History:
+    """The `History` of the fitted trajectories, as single draws."""
+    return history_of(dynamics.point(lanes), {})
 
 
 def _history_kernel(lanes: Any, noise: Any, *, dynamics: Dynamics, bands: str) -> History:
     path = dynamics.draws(lanes, noise)
-    population, rates, start = path.conditions
+    population, rates, start = path.conditions[:3]
     daily = indicators(path.past, population, rates, start, dynamics.smoothing_days)
     series = {"infectious": path.past.infectious, "r_eff": daily.r_eff, "poc": daily.poc}
     series = {} if bands == "none" else series

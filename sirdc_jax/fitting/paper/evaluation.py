@@ -6,9 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from sirdc_jax.core.days import day_numbers, on_row, transposed
-from sirdc_jax.core.dynamics import Trajectory, indicators
+from sirdc_jax.core.dynamics import Trajectory
 from sirdc_jax.core.infections import FitOptions, build_problem, fitted_trajectory, loss_weight
+from sirdc_jax.core.reruns import Conditions
 from sirdc_jax.core.search_space import Position, initial_values
+from sirdc_jax.fitting.estimates import daily_series
 from sirdc_jax.fitting.paper.batch import Batch, Optima
 from sirdc_jax.runtime.engine import Engine, quick_to_compile
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
@@ -38,9 +40,7 @@ def _estimates_kernel(lanes: tuple[Batch, Position], _: None, *, options: FitOpt
     problem = build_problem(reports, alpha, options)
     infectious, resolving = initial_values(position, problem, rates)
     path = fitted_trajectory(problem, infectious, resolving, rates, jnp.min(start))
-    series = {"susceptible": population - path.infected} | path._asdict()
-    series |= indicators(path, population, rates, start, options.smoothing_days)._asdict()
-    del series["infected"]
+    series = daily_series(path, Conditions(population, rates, start), options.smoothing_days)
     day = day_numbers(path.beta)
     weight = loss_weight(day, len(day), start, options, path.beta.dtype)
     seeded = jnp.maximum(infectious + resolving + problem.deaths[0], _FEWEST_SEEDED)

@@ -11,8 +11,15 @@ from sirdc_jax.fitting.paper.batch import fit_options
 from sirdc_jax.fitting.paper.fitted import PaperRegions
 from sirdc_jax.fitting.paper.regions import RegionFitter
 from sirdc_jax.fitting.parameters import regional_parameters
-from sirdc_jax.runtime.engine import Engine
+from sirdc_jax.runtime.engine import Engine, take
 from sirdc_jax.status import Status
+
+_FAILED = (
+    Status.NO_FEASIBLE_FIT,
+    Status.NUMERICAL_FAILURE,
+    Status.AT_UPPER_BOUND,
+    Status.NOT_CONVERGED,
+)
 
 
 class PaperMethod(Method):
@@ -22,6 +29,10 @@ class PaperMethod(Method):
 
     def fit(self, engine: Engine, request: FitRequest) -> Tables:
         observations, settings, rules, earlier = request
+        if not observations.has_deaths:
+            raise InputError(
+                "The paper's method needs deaths. Use --method pooled for R_eff alone."
+            )
         fitter = RegionFitter(
             engine, observations, settings, fit_options(settings, rules.smoothing_days)
         )
@@ -33,6 +44,7 @@ class PaperMethod(Method):
         engine.report("Fitting", 0, 2)
         with engine.stage("alpha"):
             groups = fitter.run(observations.groups, of_groups, earlier.get("groups"))
+        failed_alpha = (fitted_alpha & groups.table["status"].isin(_FAILED)).to_numpy()
         fitted_alpha &= groups.table["loss"].notna()
         group_table = groups.table.fillna({"alpha": 0.0})
         group_table = group_table.assign(
@@ -62,11 +74,22 @@ class PaperMethod(Method):
                 )
             raise InputError(f"No region can be fitted (status {status}). {remedy}")
 
+        status_column = regions.table["status"]
+        inherits = (failed_alpha[index] & of_regions["alpha"].isna()).to_numpy()
+        status_column = status_column.mask(
+            inherits & (status_column == Status.OK), Status.ALPHA_FAILED.value
+        )
         with engine.stage("tables"):
+            order = np.argsort(regions.rows)
             tables = {
-                "regions": regions.table,
+                "regions": regions.table.assign(status=status_column),
                 "groups": group_table,
-                "estimates": estimates_table(observations, regions.rows, regions.series),
+                "estimates": estimates_table(
+                    observations,
+                    regions.rows[order],
+                    lambda block: take(regions.series, order[block]),
+                    engine.map,
+                ),
             }
         engine.report("Fitting", 2, 2)
         return tables

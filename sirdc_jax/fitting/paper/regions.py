@@ -9,6 +9,7 @@ import pandas as pd
 from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.core.search_space import MAX_ALPHA, Position
 from sirdc_jax.data import Observations, RegionSeries
+from sirdc_jax.fitting.credibility import misses_deaths
 from sirdc_jax.fitting.interface import longest_first
 from sirdc_jax.fitting.paper.batch import Batch, make_batch
 from sirdc_jax.fitting.paper.evaluation import evaluate
@@ -20,6 +21,7 @@ from sirdc_jax.status import FITTED, Status
 
 _VALUES = ("omega", "initial_infectious", "initial_resolving", "upper_bound", "loss")
 _AT_BOUND = 1 - 1e-9
+_SETTLED = (Status.OK, Status.POOR_FIT, Status.ALPHA_FAILED)  # optima that a warm start can trust
 
 
 class RegionFits(NamedTuple):
@@ -73,7 +75,7 @@ class RegionFitter:
             if borrows[rows].any():
                 self._borrow(batch, optimum, np.flatnonzero(borrows[rows]), ratio[rows])
             found, daily = evaluate(self.engine, batch, optimum.position, self.options)
-            status[rows] = _judge(status[rows], optimum, found)
+            status[rows] = _judge(status[rows], optimum, found, _misses(batch, daily))
             good = np.isin(status[rows], FITTED)
             for name, column in values.items():
                 column[rows[good]] = found[name][good]
@@ -143,13 +145,22 @@ class RegionFitter:
         optimum.point[rows], optimum.above[rows] = position
 
 
-def _judge(status: np.ndarray, optimum: Optimum, found: dict) -> np.ndarray:
+def _misses(batch: Batch, daily: dict[str, np.ndarray]) -> np.ndarray:
+    reports = batch.reports
+    days = np.arange(reports.deaths.shape[1])[::-7][::-1]
+    weekly = np.maximum(days, np.asarray(reports.start)[:, None])
+    both = daily["deceased"], np.asarray(reports.deaths)
+    return misses_deaths(*(np.take_along_axis(series, weekly, axis=1) for series in both))
+
+
+def _judge(status: np.ndarray, optimum: Optimum, found: dict, misses: np.ndarray) -> np.ndarray:
     """The gravest thing that can be said of each fit."""
     verdicts = {
         Status.NO_FEASIBLE_FIT: found["upper_bound"] <= 0,
         Status.NUMERICAL_FAILURE: ~(found["finite"] & np.isfinite(found["loss"])),
         Status.AT_UPPER_BOUND: optimum.point[:, 0] >= _AT_BOUND,
         Status.NOT_CONVERGED: ~optimum.converged,
+        Status.POOR_FIT: misses & (status == Status.OK),
     }
     return np.select(list(verdicts.values()), [verdict.value for verdict in verdicts], status)
 
@@ -183,5 +194,5 @@ def _earlier_positions(earlier: pd.DataFrame | None, table: pd.DataFrame, floor:
     """Each row's optimum in an earlier fit; NaN where it has none to trust."""
     if earlier is None:
         return Position(np.full((len(table), 3), np.nan), np.zeros(len(table), bool))  # type: ignore[arg-type]
-    trusted = earlier[earlier["status"] == Status.OK].set_index("location")
+    trusted = earlier[earlier["status"].isin(_SETTLED)].set_index("location")
     return table_positions(trusted.reindex(table["location"]), floor)

@@ -1,18 +1,18 @@
 """The four forecast models of the paper's Table S1."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from sirdc_jax.fitting.bands.ensemble import Dynamics, History, history_of
+from sirdc_jax.fitting.bands.ensemble import History, point_kernel
 from sirdc_jax.fitting.bands.noise import Inflation, decouple, normals
+from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.forecasting.baseline import FlatRemainder
 from sirdc_jax.forecasting.interface import Paths, Task
 from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Mode, recent_series
 from sirdc_jax.forecasting.paper.projection import project
 from sirdc_jax.results.columns import QUANTILES
-from sirdc_jax.runtime.engine import quick_to_compile
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
 
 
@@ -81,6 +81,11 @@ class SirdcGP(_GaussianProcessModel):
     trend = 0
     uses_ensemble = True
 
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        blind = task.fitted.without_hindsight()
+        self._blind = None if blind is task.fitted else blind.ensemble()
+
     def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
         settings = self.task.settings
         if not settings.range_guard:
@@ -93,28 +98,36 @@ class SirdcGP(_GaussianProcessModel):
         task = self.task
         with task.engine.stage("draws"):
             future = project(task.engine, history, task.settings.horizon)
-        deceased = future.pop("deceased")
+            deceased = future.pop("deceased")
+            if self._blind:
+                history = self._blind.history(chunk)
+                deceased = project(task.engine, history, task.settings.horizon)["deceased"]
         residual, _, draws = self.extrapolate(chunk, self.deaths(chunk) - history.mean_deceased)
         mean = deceased.mean(axis=-1, dtype=float) + residual
         return Paths(decouple(deceased + draws, task.keys[chunk]), mean, projections=future)
 
 
-@quick_to_compile
-def _point_kernel(lanes: Any, _: None, *, dynamics: Dynamics) -> History:
-    return history_of(dynamics.point(lanes), {})
-
-
 class Sirdc(FlatRemainder):
     """`sirdc`: the fitted trajectory under its extrapolated β; a point forecast."""
 
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._blind = task.fitted.without_hindsight()
+
+    def _project(self, fitted: FittedRegions, chunk: np.ndarray) -> dict[str, np.ndarray]:
+        point = fitted.engine.run_rows(
+            point_kernel, fitted.lanes, BLOCK_REGIONS, chunk, dynamics=fitted.dynamics
+        )
+        return project(fitted.engine, point, self.task.settings.horizon)
+
     def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
         task = self.task
-        point = task.engine.run_rows(
-            _point_kernel, task.fitted.lanes, BLOCK_REGIONS, chunk, dynamics=task.fitted.dynamics
-        )
-        future = project(task.engine, point, task.settings.horizon)
+        future = self._project(task.fitted, chunk)
+        deceased = future.pop("deceased")
+        if self._blind is not task.fitted:
+            deceased = self._project(self._blind, chunk)["deceased"]
         last = task.fit.observations.regions.reported_deaths[task.rows[chunk], -1, None, None]
-        return Paths(np.maximum(future.pop("deceased"), last), projections=future)
+        return Paths(np.maximum(deceased, last), projections=future)
 
     def remainder(self, groups: np.ndarray) -> np.ndarray:
         return super().remainder(groups).mean(axis=-1, keepdims=True)

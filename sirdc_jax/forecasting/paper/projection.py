@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
-from sirdc_jax.core.dynamics import indicators, run_forward
+from sirdc_jax.core.dynamics import indicators
 from sirdc_jax.core.reruns import hold_last
 from sirdc_jax.fitting.bands.ensemble import History
 from sirdc_jax.runtime.engine import Engine, RowsSecond
@@ -13,10 +13,10 @@ _BLOCK_VALUES = 2**17
 
 
 def _future_kernel(lanes: tuple, _: None, *, ahead: int) -> RowsSecond:
-    state, leads, (population, rates, _start) = lanes
+    state, leads, conditions = lanes
     beta = hold_last(jnp.swapaxes(leads, 0, 1), ahead)
-    path = run_forward(beta, state, population, rates, start=-1)
-    daily = indicators(path, population, rates, start=-1, smoothing_days=1)
+    path = conditions.run(beta, state)
+    daily = indicators(path, conditions.population, conditions.rates, start=-1, smoothing_days=1)
     series = {"deceased": path.deceased, "infectious": path.infectious}
     return RowsSecond(series | {"r_eff": daily.r_eff, "poc": daily.poc})
 

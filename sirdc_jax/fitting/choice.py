@@ -1,0 +1,135 @@
+"""Which method fits a panel, and the defaults that follow from that. It needs no JAX."""
+
+from dataclasses import asdict, replace
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sirdc_jax.data import DataRules, Panel
+from sirdc_jax.data.as_of import seen_on
+from sirdc_jax.data.regional import read_regional
+from sirdc_jax.data.repairs.forms import as_cumulative
+from sirdc_jax.data.series import hold
+from sirdc_jax.errors import InputError
+from sirdc_jax.settings import FitSettings, refuse_unknown, take_fields
+from sirdc_jax.settings.fatality import (
+    DEFAULT_DELTA,
+    US_SCHEDULE,
+    US_SCHEDULE_YEARS,
+    changes_with_time,
+)
+from sirdc_jax.settings.fit import DEFAULT_IMMUNITY_DAYS, METHOD_SETTINGS
+
+#: For longer than this, one ω, one fatality rate and immunity for life do not hold.
+PAPER_DAYS = 280
+# The first week of an outbreak has under this share of its largest week's cases, or they double.
+_OUTBREAK_SHARE = 0.02
+# Its deaths are still to come: fewer are reported per case than this share of the later ratio.
+_OUTBREAK_FATALITY = 0.5
+_FEWEST_CASES, _FEWEST_DEATHS = 50, 10  # so few before the data are no history
+
+
+class Plan(NamedTuple):
+    """Settings with every default filled in, why their method was chosen, and what to note."""
+
+    settings: FitSettings
+    rules: DataRules
+    reason: str
+    notes: tuple[str, ...]
+
+
+def split_settings(options: dict[str, Any]) -> tuple[FitSettings, DataRules]:
+    """Sort the keywords of `fit` into the model's settings and the data's rules, validated."""
+    options = dict(options)
+    model, rules = take_fields(FitSettings, options), take_fields(DataRules, options)
+    refuse_unknown(options, FitSettings, DataRules)
+    if isinstance(model.get("delta"), str | PathLike | pd.DataFrame):
+        model["delta"] = read_regional("delta", model["delta"])
+    if rules.get("min_deaths", 0) is None:
+        del rules["min_deaths"]
+    settings = FitSettings(**model)
+    _asked_for(settings)
+    return settings, DataRules(**rules)
+
+
+def plain_settings(options: dict[str, Any]) -> dict[str, Any]:
+    """Every keyword of `fit`, validated and fit for JSON. What the method decides stays None."""
+    settings, rules = split_settings(options)
+    undecided = {"min_deaths": None} if options.get("min_deaths") is None else {}
+    return asdict(settings) | asdict(rules) | undecided
+
+
+def _asked_for(settings: FitSettings) -> tuple[str, str] | None:
+    """The method that the settings call for, if any, and why."""
+    calls = {
+        method: f"{name} is a setting of that method alone"
+        for method, names in METHOD_SETTINGS.items()
+        for name in reversed(names)
+        if getattr(settings, name) != getattr(FitSettings, name)
+    }
+    if changes_with_time(settings.delta):
+        calls["pooled"] = "a delta that changes with time needs that method"
+    if settings.method != "auto":
+        calls[settings.method] = "it was asked for"
+    if len(calls) > 1:
+        reasons = ", and ".join(f"for {method}, since {why}" for method, why in calls.items())
+        raise InputError(f"The options call for two methods: {reasons}. Leave one out.")
+    return next(iter(calls.items()), None)
+
+
+def _starts_at_outbreak(cases: np.ndarray, deaths: np.ndarray) -> bool:
+    """Whether these cumulative totals, from the first day with a case, have no past."""
+    if cases[0] > max(cases[:15][-1] - cases[0], _FEWEST_CASES):
+        return False
+    # A table of new counts has no total to show its past, but its deaths come at once.
+    weeks, first_cases, first_deaths = np.diff(cases[::7]), cases[:8][-1], deaths[:8][-1]
+    if first_deaths < _FEWEST_DEATHS or len(weeks) < 2:
+        return True
+    small = weeks[0] < max(_OUTBREAK_SHARE * weeks.max(), weeks[1] / 2)
+    return bool(small or first_deaths / first_cases < _OUTBREAK_FATALITY * deaths[-1] / cases[-1])
+
+
+def _suited_to(panel: Panel) -> tuple[str, str]:
+    """The paper's method where all its assumptions hold, else the pooled one; and why."""
+    if not panel.has("deaths"):
+        return "pooled", "the data have no deaths"
+    series = as_cumulative(panel.cases, panel.deaths)[:2]
+    cases, deaths = (hold(np.where(x < 0, np.nan, x)).sum(axis=0) for x in series)
+    first = int(np.argmax(cases > 0))
+    days = len(cases) - 1 - first
+    if days > PAPER_DAYS:
+        return "pooled", f"the data run for {days:,} days, and the paper's holds for {PAPER_DAYS}"
+    if not _starts_at_outbreak(cases[first:], deaths[first:]):
+        return "pooled", "the data start in mid-epidemic"
+    return "paper", f"the data start at the outbreak, {days} days before the as-of date"
+
+
+def _default_delta(panel: Panel) -> tuple[Any, str]:
+    years = range(panel.dates[0].year, panel.dates[-1].year + 1)
+    if panel.us and not panel.simulated and set(years) & set(US_SCHEDULE_YEARS):
+        return dict(US_SCHEDULE), (
+            "The fatality rate follows the built-in schedule for COVID-19 in the US, an assumption "
+            "made with hindsight. Infections and PoC scale with it; --delta gives another."
+        )
+    return DEFAULT_DELTA, (
+        f"The fatality rate is taken as {DEFAULT_DELTA:.2%} throughout, the paper's for COVID-19 in "
+        "2020. Infections and PoC scale with it; --delta gives another, also by date."
+    )
+
+
+def plan_fit(panel: Panel, as_of: Any, options: dict[str, Any]) -> Plan:
+    """Choose the method from the keywords of `fit`, or else from the data up to `as_of`."""
+    settings, rules = split_settings(options)
+    panel = seen_on(panel, as_of, [])
+    method, reason = _asked_for(settings) or _suited_to(panel)
+    delta, notes = DEFAULT_DELTA if settings.delta is None else settings.delta, []
+    if method == "pooled":
+        settings = replace(settings, immunity_days=settings.immunity_days or DEFAULT_IMMUNITY_DAYS)
+        if options.get("min_deaths") is None:
+            rules = replace(rules, min_deaths=0)
+        if settings.delta is None and panel.has("deaths"):
+            delta, note = _default_delta(panel)
+            notes.append(note)
+    return Plan(replace(settings, method=method, delta=delta), rules, reason, tuple(notes))

@@ -1,0 +1,50 @@
+"""The fixed constants of the pooled method. Those that users may set are in `FitSettings`.
+
+They were chosen on simulated epidemics and on JHU's US counts to June 2022, none for one place.
+"""
+
+from sirdc_jax.fitting.pooled.smoother import Prior
+
+#: The nation's log cases. Here and below the slope is a first guess, and is then learnt.
+NATIONAL_CASES = Prior(level=4.0, slope=0.2, persistence=3.0)
+#: A group's or a region's log share of its parent's cases.
+CASES = Prior(level=1.5, slope=0.12, persistence=3.0)
+#: The squared relative noise of a large week's cases, before its scale is learnt.
+CASE_EXCESS = 0.01
+
+#: Infections per case where deaths say nothing, and the centre of the nation's prior.
+USUAL_MULTIPLE = 3.0
+#: The log ratio of deaths of the nation, a group and a region, each against the tier above.
+RATIOS = (
+    Prior(level=1.5, slope=0.05, persistence=4.0),
+    Prior(level=0.4, slope=0.035, persistence=3.0),
+    Prior(level=0.35, slope=0.025, persistence=3.0),
+)
+#: The squared relative noise of a large week's deaths in each of them.
+DEATH_EXCESS = (0.015, 0.04, 0.06)
+#: The first weeks' deaths are of infections before the data, so their weight rises over this many.
+SETTLING_WEEKS = 4
+#: A group with fewer deaths in a week says little about the share that its regions were given.
+ASSIGNED_DEATHS = 5.0
+#: The deaths before day 1 at which a row's own ratio then counts as much as its parent's.
+EARLIER_DEATHS = 10.0
+#: The longest time over which the cases before the data are taken to have happened.
+MOST_EARLIER_DAYS = 730
+#: The log multiple is bent toward its floor at 0 over about this width.
+FLOOR_WIDTH = 0.1
+
+#: Missed infections fade out as the susceptible share falls through this, so no region runs out.
+SCARCE_SUSCEPTIBLE = 0.15
+#: Caps that only absurd counts meet: on a day's infections over the susceptible, on I + C and on
+#: the immune of day 1 over the people, and on the share of resolving cases that die.
+MOST_DAILY_RISK, MOST_ACTIVE, MOST_IMMUNE, MOST_FATALITY = 0.25, 0.5, 0.9, 0.5
+#: The curves are never 0, so I needs no real floor; one of a person would invent infections.
+INFECTIOUS_FLOOR = 1e-12
+
+#: Deaths cannot tell missed infections from fatality. The bands allow for the true share of missed
+#: infections in the spread between rows being this, whatever share the estimates assume.
+POSSIBLE_SHARE = 0.5
+#: β ahead is its mean over these last days.
+BETA_DAYS = 14
+#: The curves are smooth already. A mean over so few days only gives day 1 an R_eff and a PoC.
+SMOOTHING_DAYS = 3

@@ -1,0 +1,160 @@
+"""Deaths set the number of infections per case, from the nation down.
+
+Each row's weekly deaths are smoothed against those that its cases would bring at the ratio of the
+tiers above. The nation's ratio is all missed infections. Of a lower tier's, only a share is; the
+rest is its fatality.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from sirdc_jax.core.days import on_row, transposed
+from sirdc_jax.core.step import Rates, drain
+from sirdc_jax.fitting.pooled import constants
+from sirdc_jax.fitting.pooled.smoother import Counts, Prior, Smoothed, smooth_ratio
+from sirdc_jax.fitting.pooled.weeks import Curve, later, to_days
+
+_FEWEST_DEATHS = 1e-12  # in a week, so that every curve has a logarithm
+
+
+class Evidence(NamedTuple):
+    """What is known of a row before its deaths are fitted.
+
+    Attributes:
+        cases: Its curve of log daily cases.
+        deaths: Its weekly deaths.
+        assigned: Its parent's weekly deaths that went to a row of this tier.
+        rates: γ, θ, and δ on the as-of date.
+        schedule: δ on each day of the grid as a multiple of that, by the day of infection.
+        earlier_schedule: Its mean over the time before the data.
+        start: The grid day of day 1.
+        starts_late: Whether that is after the nation's.
+        first_cases: Cumulative cases on day 1.
+        first_deaths: Cumulative deaths on day 1.
+    """
+
+    cases: Any
+    deaths: Counts
+    assigned: Any
+    rates: Rates
+    schedule: Any
+    earlier_schedule: Any
+    start: Any
+    starts_late: Any
+    first_cases: Any
+    first_deaths: Any
+
+
+class Ratios(NamedTuple):
+    """What a row's deaths say, with its ancestors'. All are logarithms, and curves unless said.
+
+    Attributes:
+        national: The nation's infections per case, by the day of infection.
+        excess: Its deaths over those at the nation's ratio, by the day of the report.
+        multiple: Its infections per case, before the floor at 1.
+        fatality: Its fatality rate over δ, by the day of infection.
+        deaths: Its daily deaths.
+        floored: `multiple`, with the floor.
+        earlier: One number, and no logarithm: its infections up to day 1.
+        earlier_ratio: One number: its deaths per case before day 1, over δ.
+        earlier_multiple: One number: its infections per case before day 1.
+    """
+
+    national: Any
+    excess: Any
+    multiple: Any
+    fatality: Any
+    deaths: Any
+    floored: Any
+    earlier: Any
+    earlier_ratio: Any
+    earlier_multiple: Any
+
+
+class TierModel(NamedTuple):
+    """The constants of one tier.
+
+    Attributes:
+        prior: That of its curve.
+        share: The share of that curve which is missed infections.
+        is_nation: Whether it is the top tier.
+        is_county: Whether its parent has deaths that went to none of its rows.
+        delay: The mean days from a death to its report.
+        first_week: The first week that is no padding.
+    """
+
+    prior: Prior
+    share: Any
+    is_nation: Any
+    is_county: Any
+    delay: Any
+    first_week: Any
+
+
+def _floored(multiple: Array) -> Array:
+    """A log multiple, bent smoothly so that there are never fewer infections than cases."""
+    return constants.FLOOR_WIDTH * jax.nn.softplus(multiple / constants.FLOOR_WIDTH)
+
+
+def _reports(doomed: Array, rates: Rates, delay: Array) -> tuple[Curve, Array]:
+    """The weekly reports of the deaths of the daily `doomed`, and how many are on their way."""
+    speeds = rates.gamma, rates.theta, 1 / delay
+
+    def day(stocks: tuple, flow: Array) -> tuple[tuple, tuple[Array, Array]]:
+        after = []
+        for stock, speed in zip(stocks, speeds, strict=True):
+            stock, flow = drain(stock, flow, speed)
+            after.append(stock)
+        return tuple(after), (flow, after[0] + after[1] + after[2])
+
+    flow, pending = lax.scan(day, tuple(doomed[0] / speed for speed in speeds), doomed)[1]
+    return flow.reshape(-1, 7, *flow.shape[1:]).sum(axis=1) + _FEWEST_DEATHS, pending
+
+
+def fit_ratios(row: Evidence, parent: Ratios, tier: TierModel) -> tuple[Ratios, Smoothed, Curve]:
+    """A block's ratios, the fit of its own curve, and the weekly reports that this expects."""
+    rates = row.rates
+    doomed = rates.delta * row.schedule * jnp.exp(to_days(row.cases + parent.national))
+    usual, pending = _reports(doomed, rates, tier.delay)
+    offset = usual * jnp.exp(parent.excess)
+    # A group's batches, and its deaths that no county is given, say nothing about any one county.
+    few = constants.ASSIGNED_DEATHS
+    published = jnp.where(
+        tier.is_county, (row.assigned + few) / (7 * jnp.exp(parent.deaths) + few), 1
+    )
+    observed, expected = (jnp.sum(row.deaths.weight * x, 0) for x in (row.deaths.observed, offset))
+    guess = jnp.broadcast_to(jnp.log((observed + 1) / (expected + 1)), offset.shape)
+    found = smooth_ratio(row.deaths, offset * published, tier.prior, tier.first_week, guess)
+
+    own = later(found.curve, 1 / rates.gamma + 1 / rates.theta + tier.delay)
+    multiple = parent.multiple + tier.share * own
+    doomed_so_far = row.first_deaths + on_row(pending, row.start) * jnp.exp(
+        on_row(parent.excess + found.curve, row.start // 7)
+    )
+    at_parent = rates.delta * row.earlier_schedule * row.first_cases * jnp.exp(parent.earlier_ratio)
+    earlier = jnp.log(
+        (doomed_so_far + constants.EARLIER_DEATHS) / (at_parent + constants.EARLIER_DEATHS)
+    )
+    earlier_multiple = parent.earlier_multiple + tier.share * earlier
+    # A row that starts after its parent has a past of a few days, not the parent's.
+    on_day_one = jnp.where(row.starts_late, on_row(multiple, row.start // 7), earlier_multiple)
+    ratios = Ratios(
+        national=jnp.where(tier.is_nation, multiple, parent.national),
+        excess=parent.excess + jnp.where(tier.is_nation, 0, found.curve),
+        multiple=multiple,
+        fatality=parent.fatality + (1 - tier.share) * own,
+        deaths=jnp.log(offset / 7) + found.curve,
+        floored=_floored(multiple),
+        earlier=row.first_cases * jnp.exp(_floored(on_day_one)),
+        earlier_ratio=parent.earlier_ratio + earlier,
+        earlier_multiple=earlier_multiple,
+    )
+    return ratios, found, offset * published * jnp.exp(found.curve)
+
+
+def ratio_kernel(lanes: tuple[Evidence, Ratios], tier: TierModel) -> tuple[Ratios, Smoothed, Array]:
+    """`fit_ratios` of each row, beside its parent's ratios."""
+    return transposed(fit_ratios(*transposed(lanes), tier))
