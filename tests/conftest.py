@@ -35,13 +35,14 @@ def pytest_configure(config):
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     if "XLA_FLAGS" not in os.environ:
         os.environ["XLA_FLAGS"] = quick_flags()
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = os.environ["SIRDC_CACHE_DIR"]
-    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
     os.environ["MPLBACKEND"] = "Agg"
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its threads spin, which starves the other worker
     gc.set_threshold(200_000)  # as the command line does: tracing makes many short-lived objects
     # One process may read an entry that another is still writing; JAX then compiles it itself.
     config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
+    from sirdc_jax.runtime.cache import enable_cache
+
+    enable_cache()
 
 
 def pytest_sessionfinish(session):

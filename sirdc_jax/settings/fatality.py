@@ -13,7 +13,12 @@ DEFAULT_DELTA = 0.0066
 #: COVID-19 in the US, by the day of infection: log-linear between these dates and level outside.
 #: It is an assumption made with hindsight, set so that the nation's infections match the level of
 #: CDC's antibody surveys. No forecast of deaths uses it.
-US_SCHEDULE = {"2020-03-01": 0.008, "2021-11-30": 0.006, "2021-12-25": 0.0017, "2022-04-01": 0.0008}
+US_SCHEDULE = {
+    "2020-03-01": 0.009,
+    "2021-11-30": 0.0055,
+    "2021-12-25": 0.0014,
+    "2022-04-01": 0.0008,
+}
 #: It applies to US data of which any day lies in these years.
 US_SCHEDULE_YEARS = range(2020, 2024)
 

@@ -89,7 +89,7 @@ class FitSettings:
         immunity_days: The mean time until the recovered are susceptible again; by default 600.
         fatality_share: The share of a region's excess deaths per case that is fatality, and not
             missed infections.
-        report_delay: The mean days from a death to its report.
+        report_delay: The mean days from a death to its report; by default learnt from the data.
         delta_error: The standard deviation of log δ that the bands allow for.
     """
 
@@ -107,7 +107,7 @@ class FitSettings:
     method: str = "auto"
     immunity_days: float | None = None
     fatality_share: float = 0.75
-    report_delay: float = 5.0
+    report_delay: float | None = None
     delta_error: float = 0.0
 
     def __post_init__(self) -> None:
@@ -126,7 +126,8 @@ class FitSettings:
             "infectious_floor": (1e-6, 1e3),
             "bound_margin": (1e-6, 1e6),
             "fatality_share": (0, 1),
-            "report_delay": (0.5, 60),
             "delta_error": (0, 2),
         }
+        if self.report_delay is not None:
+            numbers["report_delay"] = (0.5, 60)
         normalise(self, counts, numbers)

@@ -3,20 +3,22 @@
 import itertools
 import time
 from collections.abc import Iterable
-from dataclasses import asdict
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sirdc_jax.data import Level, Panel
 from sirdc_jax.data.levels import check_level, select_groups
 from sirdc_jax.data.preparation import resolve_as_of
 from sirdc_jax.errors import InputError
-from sirdc_jax.fitting.run import as_panel, fit, split_settings
+from sirdc_jax.fitting.choice import plain_settings, plan_fit
+from sirdc_jax.fitting.run import as_panel, fit
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Sweep
-from sirdc_jax.settings import RATE_NAMES, FitSettings, Regional, check_choice, check_parameter
+from sirdc_jax.settings import RATE_NAMES, FitSettings, Regional, check_choice
+from sirdc_jax.settings.fatality import DEFAULT_DELTA, is_dated
 from sirdc_jax.studies.arguments import checked_switch, listed
 from sirdc_jax.studies.jobs import Tables, run_jobs
 
@@ -34,6 +36,7 @@ def sweep(
     gamma: Regional | Iterable[Regional] = (),
     theta: Regional | Iterable[Regional] = (),
     delta: Regional | Iterable[Regional] = (),
+    immunity_days: float | Iterable[float] = (),
     preset: str | None = None,
     daily: bool = True,
     level: Level = "county",
@@ -51,7 +54,8 @@ def sweep(
         as_of: One date or several. Default: the last day.
         gamma: One value or several; like `theta` and `delta`, each may be a mapping by region.
         theta: Likewise. A parameter that is not given has its default.
-        delta: Likewise.
+        delta: Likewise; each may also be a schedule by date.
+        immunity_days: Likewise, for the pooled method.
         preset: "paper" for the paper's four configurations, in place of a grid.
         daily: Whether to keep each fit's daily estimates, and not only those of its as-of date.
         level: "county", "state" or "nation".
@@ -63,16 +67,19 @@ def sweep(
         **settings: Any other setting of `fit`, such as `alpha` or `min_deaths`.
     """
     began = time.perf_counter()
-    configurations = _configurations({"gamma": gamma, "theta": theta, "delta": delta}, preset)
-    model, rules = split_settings(settings)
+    grid = {"gamma": gamma, "theta": theta, "delta": delta, "immunity_days": immunity_days}
+    axes = {
+        name: [plain_settings({name: x})[name] for x in listed(values)]
+        for name, values in grid.items()
+    }
+    common = plain_settings(settings)
     check_level(level)
     panel = as_panel(panel)
     dates = sorted({resolve_as_of(panel, day).isoformat() for day in listed(as_of) or [None]})
-    common = (
-        asdict(model)
-        | asdict(rules)
-        | {"level": level, "states": select_groups(panel, states) or None}
-    )
+    asked = settings | {"immunity_days": next(iter(axes["immunity_days"]), None)}
+    scheduled = any(is_dated(plan_fit(panel, day, asked).settings.delta) for day in dates)
+    configurations = _configurations(axes, preset, None if scheduled else DEFAULT_DELTA)
+    common |= {"level": level, "states": select_groups(panel, states) or None}
     parts = run_jobs(
         fit_configuration,
         panel,
@@ -96,7 +103,7 @@ def sweep(
         name: pd.concat([part.pop(name) for part in parts], ignore_index=True)
         for name in Sweep.table_names
     }
-    shared = {name: value for name, value in common.items() if name not in RATE_NAMES}
+    shared = {name: value for name, value in common.items() if name not in grid}
     info = {
         "level": level,
         "simulated": panel.simulated,
@@ -107,32 +114,32 @@ def sweep(
     return Sweep(tables, info)
 
 
-def _configurations(grid: dict[str, Any], preset: str | None) -> dict[str, dict[str, Regional]]:
+def _configurations(
+    axes: dict[str, list], preset: str | None, default_delta: float | None
+) -> dict[str, dict[str, Any]]:
     """Each configuration's rates, by a name that spells them out."""
-    axes = {
-        name: [check_parameter(name, x) for x in listed(values)] for name, values in grid.items()
-    }
+    defaults = FitSettings.gamma, FitSettings.theta, default_delta
     if preset is None:
         combinations: Iterable = itertools.product(
-            *(values or [getattr(FitSettings, name)] for name, values in axes.items())
+            *(axes[name] or [default] for name, default in zip(RATE_NAMES, defaults, strict=True))
         )
-    elif any(axes.values()):
+    elif any(axes[name] for name in RATE_NAMES):
         raise InputError("A preset sets γ, θ and δ. Leave out either --preset or those values.")
     else:
         check_choice("preset", preset, tuple(PRESETS))
         combinations = PRESETS[preset]
 
-    def label(name: str, value: Regional) -> str:
-        return (
-            f"{name}={value:.10g}"
-            if isinstance(value, float)
-            else f"{name}=table{axes[name].index(value) + 1}"
-        )
+    def label(name: str, value: Any) -> str:
+        if isinstance(value, float):
+            return f"{name}={value:.10g}"
+        return f"{name}=default" if value is None else f"{name}=table{axes[name].index(value) + 1}"
 
-    return {
-        " ".join(map(label, RATE_NAMES, rates)): dict(zip(RATE_NAMES, rates, strict=True))
-        for rates in combinations
-    }
+    immunities = [{"immunity_days": days} for days in axes["immunity_days"]] or [{}]
+    configurations = (
+        dict(zip(RATE_NAMES, rates, strict=True)) | immunity
+        for rates, immunity in itertools.product(combinations, immunities)
+    )
+    return {" ".join(itertools.starmap(label, each.items())): each for each in configurations}
 
 
 def fit_configuration(
@@ -144,6 +151,9 @@ def fit_configuration(
     except InputError as error:
         raise InputError(f"With {name} as of {as_of}: {error}") from error
     regions = result.regions[["location", "status", *RATE_NAMES, "alpha", "loss"]]
+    regions = regions.assign(
+        method=result.method, immunity_days=result.settings.immunity_days or np.inf
+    )
     estimates = result.estimates[["location", "date", *_OUTPUTS]]
     tables = {
         "sweep": regions.merge(result.latest[["location", *_OUTPUTS]], how="left"),

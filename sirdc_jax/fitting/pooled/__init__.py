@@ -10,7 +10,8 @@ For a region r of group g, on day t of week w, with * for passing through I, C a
 u, n, a and b are smooth curves with a node in each week, each found by the same Newton solver.
 
     weeks.py, inputs.py, fatality.py   the weekly grid; counts and δ on it
-    smoother.py                        that solver
+    smoother.py, banded.py             that solver
+    delay.py                           from infections to reported deaths
     cases.py, ratio.py, curves.py      λ; n, a and b; all tiers from the nation down
     epidemic.py, method.py             the daily compartments; the fit's tables
     errors.py, fitted.py, refit.py     bands; draws; derivatives

@@ -13,7 +13,13 @@ from sirdc_jax.core.days import transposed
 from sirdc_jax.data.series import smooth
 from sirdc_jax.fitting.pooled import constants
 from sirdc_jax.fitting.pooled.inputs import TierCounts
-from sirdc_jax.fitting.pooled.smoother import Counts, Prior, Smoothed, smooth_ratio
+from sirdc_jax.fitting.pooled.smoother import (
+    Counts,
+    Prior,
+    Roughness,
+    Smoothed,
+    smooth_ratio,
+)
 from sirdc_jax.fitting.pooled.weeks import Grid
 from sirdc_jax.runtime.engine import Engine, take
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
@@ -23,7 +29,7 @@ _NOISE_WEEKS = 21  # the window in which a row's noise is measured
 _PRIOR_WEEKS = 8  # the residual weeks that a row's tier counts for in its noise
 _PRIOR_FREEDOM = 8  # the degrees of freedom that it counts for in its slopes
 _MOST_NOISE = 50  # a squared residual counts as at most this many times its expectation
-_SLOPE_LIMITS = (0.01, 1.0)
+_MOST_CHANGE = 100.0  # the factor by which a weight of the prior may leave its first guess
 _SOLE_SHARE = 0.98  # a row with this share of its parent's cases has its parent's curve
 
 
@@ -43,7 +49,9 @@ class CaseCurves(NamedTuple):
     prior: Prior
 
 
-def _smooth_kernel(lanes: tuple[Counts, Any, Prior, Any], first: Array) -> Smoothed:
+def _smooth_kernel(
+    lanes: tuple[Counts, Any, Prior, Any], first: Array
+) -> tuple[Smoothed, Roughness]:
     counts, offset, prior, guess = transposed(lanes)
     return transposed(smooth_ratio(counts, offset, prior, first, guess))
 
@@ -72,16 +80,16 @@ def _learn_noise(
     return np.maximum((near[0] + _PRIOR_WEEKS * row[:, None]) / (near[1] + _PRIOR_WEEKS), 1 / unit)
 
 
-def _learn_slopes(found: Smoothed, slope: np.ndarray, usual: float) -> np.ndarray:
-    """MacKay's update of each row's prior `slope`, shrunk toward its tier's."""
-    freedom = np.maximum(np.asarray(found.leverage).sum(axis=1) - 1, 0)
-    squares = np.asarray(found.roughness) * slope**2
-    good = np.isfinite(squares + freedom)
+def _learn_prior(rough: Roughness, prior: Prior, usual: Prior) -> Prior:
+    """MacKay's update: of each weight for the whole tier, then of their scale for each row."""
+    penalty, freedom = (np.maximum(np.nan_to_num(x), 0) for x in rough[:2])
+    weights, first = np.column_stack(prior), np.array(usual)
     # Each row counts for no more than its tier does in it, so that none can rule the tier.
-    part = (_PRIOR_FREEDOM / (freedom + _PRIOR_FREEDOM))[good]
-    tier = (part @ squares[good] + usual**2) / (part @ freedom[good] + 1)
-    variance = (squares + _PRIOR_FREEDOM * tier) / (freedom + _PRIOR_FREEDOM)
-    return np.clip(np.sqrt(variance), *_SLOPE_LIMITS)
+    part = _PRIOR_FREEDOM / (freedom.sum(axis=1) + _PRIOR_FREEDOM)
+    squares = penalty / weights
+    tier = (part @ freedom + 1) / (part @ squares + 1 / first)
+    own = (freedom.sum(axis=1) + _PRIOR_FREEDOM) / (squares @ tier + _PRIOR_FREEDOM)
+    return tuple(np.clip(own[:, None] * tier, first / _MOST_CHANGE, first * _MOST_CHANGE).T)
 
 
 def smooth_cases(
@@ -100,21 +108,21 @@ def smooth_cases(
         offset[sole], known[sole] = shape[sole], 0
 
     counts = Counts(observed, known, constants.CASE_EXCESS * ones)
-    prior = Prior(*(value * ones for value in usual))
+    prior = tuple(weight * ones for weight in usual)
     guess = np.log((smooth(known * observed, 3) + 1) / (smooth(known * offset, 3) + 1))
     for rounds_left in reversed(range(_ROUNDS)):
         lanes = counts, offset, prior, guess
-        found = engine.run_rows(_smooth_kernel, lanes, BLOCK_REGIONS, shared=grid.first_week)
+        found, rough = engine.run_rows(_smooth_kernel, lanes, BLOCK_REGIONS, shared=grid.first_week)
         if rounds_left:
             guess = found.curve
             noise = _learn_noise(counts, known, offset * np.exp(guess), found.leverage)
             counts = counts._replace(weight=known / noise)
-            prior = prior._replace(slope=_learn_slopes(found, prior.slope, usual.slope))
+            prior = _learn_prior(rough, prior, usual)
 
     variances = [np.where(sole[:, None], 0, x) for x in (found.variance, found.slope_variance)]
     if parents:
         # A row's own counts correct its parent's error as far as they narrow its prior.
-        left = np.minimum(found.slope_variance / prior.slope[:, None] ** 2, 1)
+        left = np.minimum(found.slope_variance / rough.prior_slope_variance, 1)
         left[sole] = 1
         inherited = take((parents.variance, parents.slope_variance), tier.parent)
         variances = [own + left * more for own, more in zip(variances, inherited, strict=True)]

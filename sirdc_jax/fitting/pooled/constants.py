@@ -3,23 +3,23 @@
 They were chosen on simulated epidemics and on JHU's US counts to June 2022, none for one place.
 """
 
-from sirdc_jax.fitting.pooled.smoother import Prior
+from sirdc_jax.fitting.pooled.smoother import wandering
 
-#: The nation's log cases. Here and below the slope is a first guess, and is then learnt.
-NATIONAL_CASES = Prior(level=4.0, slope=0.2, persistence=3.0)
+#: The nation's log cases. This prior and the next are first guesses, and are then learnt.
+#: The last weight, on third differences, lets a tier whose waves are smooth learn that they are.
+NATIONAL_CASES = (*wandering(level=4.0, slope=0.2, persistence=3.0), 10.0)
 #: A group's or a region's log share of its parent's cases.
-CASES = Prior(level=1.5, slope=0.12, persistence=3.0)
+CASES = (*wandering(level=0.7, slope=0.2, persistence=5.0), 60.0)
 #: The squared relative noise of a large week's cases, before its scale is learnt.
 CASE_EXCESS = 0.01
 
 #: Infections per case where deaths say nothing, and the centre of the nation's prior.
 USUAL_MULTIPLE = 3.0
 #: The log ratio of deaths of the nation, a group and a region, each against the tier above.
-RATIOS = (
-    Prior(level=1.5, slope=0.05, persistence=4.0),
-    Prior(level=0.4, slope=0.035, persistence=3.0),
-    Prior(level=0.35, slope=0.025, persistence=3.0),
-)
+#: They are the level, slope and persistence of `wandering`.
+RATIOS = ((1.5, 0.02, 4.0), (0.4, 0.035, 3.0), (0.35, 0.025, 3.0))
+#: What the nation's slope gains for the share of all cases so far that came in that week.
+NEW_CASES_SLOPE = 0.35
 #: The squared relative noise of a large week's deaths in each of them.
 DEATH_EXCESS = (0.015, 0.04, 0.06)
 #: The first weeks' deaths are of infections before the data, so their weight rises over this many.
@@ -44,6 +44,11 @@ INFECTIOUS_FLOOR = 1e-12
 #: Deaths cannot tell missed infections from fatality. The bands allow for the true share of missed
 #: infections in the spread between rows being this, whatever share the estimates assume.
 POSSIBLE_SHARE = 0.5
+#: A row whose ratio has this variance counts for a quarter in the spread between rows.
+SETTLED_VARIANCE = 0.01
+#: The variance of the growth behind R_eff: a share of that of one week's change, and a share of
+#: the squared bend. Both are set so that the bands cover simulated waves, smooth and abrupt.
+GROWTH_VARIANCE, BEND_VARIANCE = 0.35, 0.9
 #: β ahead is its mean over these last days.
 BETA_DAYS = 14
 #: The curves are smooth already. A mean over so few days only gives day 1 an R_eff and a PoC.

@@ -11,10 +11,11 @@ from sirdc_jax.data.series import sum_rows
 from sirdc_jax.fitting.parameters import regional_parameters
 from sirdc_jax.fitting.pooled import constants
 from sirdc_jax.fitting.pooled.cases import CaseCurves, smooth_cases
+from sirdc_jax.fitting.pooled.delay import Delay, candidate_delays, rounded
 from sirdc_jax.fitting.pooled.fatality import fatality_rates
 from sirdc_jax.fitting.pooled.inputs import TierCounts, tier_counts
 from sirdc_jax.fitting.pooled.ratio import Evidence, Ratios, TierModel, ratio_kernel
-from sirdc_jax.fitting.pooled.smoother import Counts, Smoothed
+from sirdc_jax.fitting.pooled.smoother import Counts, Prior, Smoothed, wandering
 from sirdc_jax.fitting.pooled.weeks import AHEAD_WEEKS, Grid
 from sirdc_jax.runtime.engine import Engine, take
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
@@ -73,9 +74,32 @@ def _death_counts(tier: TierCounts, excess: float) -> Counts:
     return Counts(tier.deaths.counts, weight, np.full(len(weight), excess))
 
 
+def _ratio_prior(tier: TierCounts, depth: int) -> Prior:
+    """The prior of a tier's ratio. The nation's changes fastest while most of its cases are new."""
+    (level, slope, persistence), weekly = constants.RATIOS[depth], tier.cases.counts[0]
+    known, new = np.flatnonzero(tier.cases.known[0] > 0), np.zeros(len(weekly))
+    if len(known) and not depth:
+        share = weekly[known] / (tier.first_cases + np.cumsum(weekly[known]) + 1)
+        new = np.interp(np.arange(len(weekly)), known, share)
+    return wandering(level, slope + constants.NEW_CASES_SLOPE * new[:, None], persistence)
+
+
 def _assigned(tier: TierCounts) -> np.ndarray:
     """Each row's parent's weekly deaths among the rows of this tier."""
     return sum_rows(tier.deaths.counts, tier.parent, tier.parent.max() + 1)[tier.parent]
+
+
+def _best_delay(
+    engine: Engine, nation: Evidence, parents: Ratios, model: TierModel, days: float | None
+) -> Delay:
+    """The delay under which the nation's deaths follow its cases at the steadiest ratio."""
+    delays, penalty = candidate_delays(days)
+    rows = take(
+        (nation._replace(rates=rounded(nation.rates)), parents), np.zeros(len(penalty), int)
+    )
+    lanes = rows[0]._replace(delay=delays), rows[1]
+    found = engine.run_rows(ratio_kernel, lanes, BLOCK_REGIONS, shared=model)[1]
+    return take(delays, np.argmin(np.nan_to_num(found.loss) + penalty, keepdims=True))
 
 
 def fit_curves(engine: Engine, observations: Observations, settings: FitSettings) -> Curves:
@@ -105,6 +129,7 @@ def fit_curves(engine: Engine, observations: Observations, settings: FitSettings
             _death_counts(tier, constants.DEATH_EXCESS[depth]),
             _assigned(tier),
             Rates(speed[:, 0], speed[:, 1], delta.today, floor),
+            take(above.evidence.delay, tier.parent) if above else Delay(floor, floor),
             delta.schedule,
             delta.earlier,
             (tier.start + grid.first_day).astype(np.int32),
@@ -114,15 +139,17 @@ def fit_curves(engine: Engine, observations: Observations, settings: FitSettings
         )
         share = 1 - settings.fatality_share if above else 1.0
         model = TierModel(
-            constants.RATIOS[depth],
+            _ratio_prior(tier, depth),
             share,
             depth == 0,
             depth == 2,
-            settings.report_delay,
             grid.first_week,
         )
         parents = take(above.ratios if above else _above_the_nation(grid), tier.parent)
         with engine.stage("deaths"):
+            if not above:
+                delay = _best_delay(engine, evidence, parents, model, settings.report_delay)
+                evidence = evidence._replace(delay=delay)
             found = engine.run_rows(ratio_kernel, (evidence, parents), BLOCK_REGIONS, shared=model)
         tiers.append(TierFit(tier, cases, evidence, model, parents, *found))
     return Curves(grid, tiers, earlier_days)

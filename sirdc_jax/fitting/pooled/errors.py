@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sirdc_jax.data.series import smooth
 from sirdc_jax.fitting.pooled import constants
 from sirdc_jax.fitting.pooled.curves import Curves
 from sirdc_jax.fitting.pooled.weeks import AHEAD_WEEKS, Grid
@@ -39,17 +40,21 @@ def curve_errors(curves: Curves, settings: FitSettings, has_deaths: bool) -> Err
     )
     seen = slice(grid.first_day // 7, -AHEAD_WEEKS)
     for tier in curves.tiers[1:]:
-        squares = np.asarray(tier.found.curve**2 + tier.found.variance)[:, seen].mean(axis=1)
-        spread = np.nanmean(squares) * (1 - 1 / len(squares))
+        own, doubt = (np.asarray(x)[:, seen] for x in (tier.found.curve, tier.found.variance))
+        # Rows with few deaths only repeat the prior, so they count for less.
+        weight = np.nan_to_num(1 / (doubt + constants.SETTLED_VARIANCE) ** 2)
+        spread = np.nansum(weight * (own**2 + doubt)) / weight.sum() * (1 - 1 / len(own))
         level = level[tier.counts.parent] + unknowable * spread + share**2 * tier.found.variance
-        slope = slope[tier.counts.parent] + unknowable * tier.model.prior.slope**2 * (
-            len(squares) > 1
-        )
+        change = np.nanmean(np.diff(tier.found.curve)[:, seen] ** 2)
+        slope = slope[tier.counts.parent] + unknowable * change
     # The multiple of a day is read from the deaths some weeks later.
-    rates = curves.tiers[0].evidence.rates
-    lag = round(float(np.squeeze(1 / rates.gamma + 1 / rates.theta + settings.report_delay)) / 7)
+    rates, delay = curves.tiers[0].evidence.rates, curves.tiers[0].evidence.delay
+    lag = round(float(np.squeeze(1 / rates.gamma + 1 / rates.theta + delay.report_delay)) / 7)
     later = np.minimum(np.arange(grid.weeks) + lag, grid.weeks - 1)
+    # A curve that bends may have turned on any day of the week, which weekly counts cannot tell.
+    bends = smooth(np.pad(np.diff(cases.curve, 2) ** 2, ((0, 0), (1, 1))), 3)
     growth = cases.slope_variance + slope[:, later] * has_deaths
+    growth = constants.GROWTH_VARIANCE * growth + constants.BEND_VARIANCE * bends
     variances = cases.variance, level[:, later], growth
     return Errors(*(np.minimum(np.sqrt(x), _MOST_ERROR) for x in variances))
 

@@ -72,6 +72,7 @@ def _describe(
         "theta": drivers.rates.theta,
         "delta": drivers.rates.delta,
         "immunity_days": drivers.immunity_days,
+        **tier.evidence.delay._asdict(),
         "initial_infectious": found["initial_infectious"],
         "initial_resolving": found["initial_resolving"],
         "earlier_infections": drivers.earlier,

@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from sirdc_jax.core.days import on_row, transposed
-from sirdc_jax.core.step import Rates, drain
+from sirdc_jax.core.step import Rates
 from sirdc_jax.fitting.pooled import constants
+from sirdc_jax.fitting.pooled.delay import Delay, reported_deaths
 from sirdc_jax.fitting.pooled.smoother import Counts, Prior, Smoothed, smooth_ratio
 from sirdc_jax.fitting.pooled.weeks import Curve, later, to_days
-
-_FEWEST_DEATHS = 1e-12  # in a week, so that every curve has a logarithm
 
 
 class Evidence(NamedTuple):
@@ -28,6 +27,7 @@ class Evidence(NamedTuple):
         deaths: Its weekly deaths.
         assigned: Its parent's weekly deaths that went to a row of this tier.
         rates: γ, θ, and δ on the as-of date.
+        delay: That of its reports of deaths.
         schedule: δ on each day of the grid as a multiple of that, by the day of infection.
         earlier_schedule: Its mean over the time before the data.
         start: The grid day of day 1.
@@ -40,6 +40,7 @@ class Evidence(NamedTuple):
     deaths: Counts
     assigned: Any
     rates: Rates
+    delay: Delay
     schedule: Any
     earlier_schedule: Any
     start: Any
@@ -82,7 +83,6 @@ class TierModel(NamedTuple):
         share: The share of that curve which is missed infections.
         is_nation: Whether it is the top tier.
         is_county: Whether its parent has deaths that went to none of its rows.
-        delay: The mean days from a death to its report.
         first_week: The first week that is no padding.
     """
 
@@ -90,7 +90,6 @@ class TierModel(NamedTuple):
     share: Any
     is_nation: Any
     is_county: Any
-    delay: Any
     first_week: Any
 
 
@@ -99,26 +98,11 @@ def _floored(multiple: Array) -> Array:
     return constants.FLOOR_WIDTH * jax.nn.softplus(multiple / constants.FLOOR_WIDTH)
 
 
-def _reports(doomed: Array, rates: Rates, delay: Array) -> tuple[Curve, Array]:
-    """The weekly reports of the deaths of the daily `doomed`, and how many are on their way."""
-    speeds = rates.gamma, rates.theta, 1 / delay
-
-    def day(stocks: tuple, flow: Array) -> tuple[tuple, tuple[Array, Array]]:
-        after = []
-        for stock, speed in zip(stocks, speeds, strict=True):
-            stock, flow = drain(stock, flow, speed)
-            after.append(stock)
-        return tuple(after), (flow, after[0] + after[1] + after[2])
-
-    flow, pending = lax.scan(day, tuple(doomed[0] / speed for speed in speeds), doomed)[1]
-    return flow.reshape(-1, 7, *flow.shape[1:]).sum(axis=1) + _FEWEST_DEATHS, pending
-
-
 def fit_ratios(row: Evidence, parent: Ratios, tier: TierModel) -> tuple[Ratios, Smoothed, Curve]:
     """A block's ratios, the fit of its own curve, and the weekly reports that this expects."""
     rates = row.rates
     doomed = rates.delta * row.schedule * jnp.exp(to_days(row.cases + parent.national))
-    usual, pending = _reports(doomed, rates, tier.delay)
+    usual, pending = reported_deaths(doomed, rates, row.delay)
     offset = usual * jnp.exp(parent.excess)
     # A group's batches, and its deaths that no county is given, say nothing about any one county.
     few = constants.ASSIGNED_DEATHS
@@ -127,9 +111,9 @@ def fit_ratios(row: Evidence, parent: Ratios, tier: TierModel) -> tuple[Ratios, 
     )
     observed, expected = (jnp.sum(row.deaths.weight * x, 0) for x in (row.deaths.observed, offset))
     guess = jnp.broadcast_to(jnp.log((observed + 1) / (expected + 1)), offset.shape)
-    found = smooth_ratio(row.deaths, offset * published, tier.prior, tier.first_week, guess)
+    found = smooth_ratio(row.deaths, offset * published, tier.prior, tier.first_week, guess)[0]
 
-    own = later(found.curve, 1 / rates.gamma + 1 / rates.theta + tier.delay)
+    own = later(found.curve, 1 / rates.gamma + 1 / rates.theta + row.delay.report_delay)
     multiple = parent.multiple + tier.share * own
     doomed_so_far = row.first_deaths + on_row(pending, row.start) * jnp.exp(
         on_row(parent.excess + found.curve, row.start // 7)

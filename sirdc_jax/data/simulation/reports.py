@@ -1,4 +1,4 @@
-"""A simulated country, with noisy reports and a known truth."""
+"""`simulate`: made-up places, and what they would have published of a made-up epidemic."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,12 +10,20 @@ import pandas as pd
 from sirdc_jax.data import us
 from sirdc_jax.data.panel import Panel, TestingSeries, check_size
 from sirdc_jax.data.series import sum_rows
+from sirdc_jax.data.simulation.epidemic import DELTA, GAMMA, cycles, prevalence_waves, true_epidemic
 from sirdc_jax.errors import InputError
 from sirdc_jax.limits import MAX_DAYS, MAX_REGIONS, check_count
+from sirdc_jax.settings import check_choice
+from sirdc_jax.settings.fit import DEFAULT_IMMUNITY_DAYS
 
-_GAMMA, _THETA, _DELTA = 0.2, 0.1, 0.0066
 _FIRST_DAY = "2020-03-21"
 _WEEKDAY_EFFECT = np.array([0.85, 1.05, 1.1, 1.15, 1.15, 0.95, 0.75])  # Monday first; mean 1
+# A drifting epidemic. These are standard deviations of logarithms, for states and for counties.
+_BETWEEN_STATES, _BETWEEN_COUNTIES, _REPORTING_DRIFT = 0.15, 0.15, 0.1
+_FIRST_CONFIRMED, _LAST_CONFIRMED, _IMPROVING_DAYS = 0.12, 0.45, 90
+_REPORT_WAITS = np.arange(2, 15)  # a death is as likely to be reported after each of these days
+# Batched reports.
+_CLUSTER_CASES, _WEEKLY_SHARE = 2.5, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +41,8 @@ class Simulation:
 
     @cached_property
     def truth(self) -> pd.DataFrame:
-        """One row per county and day: `location, date, beta, r_eff, infectious, poc, deceased`.
+        """One row per county and day: `location, date, beta, r_eff, infectious, poc, deceased`,
+        `infections` and `ever_infected`.
 
         `beta` belongs to the step that ends on the day, so it, `r_eff` and `poc` are NaN on day 1.
         Nothing is smoothed.
@@ -46,10 +55,12 @@ class Simulation:
                 "location": pd.Index(regions["location"]).repeat(len(dates)),
                 "date": np.tile(dates, len(regions)),
                 "beta": beta.ravel(),
-                "r_eff": (beta / _GAMMA * self._paths["susceptible"] / population).ravel(),
+                "r_eff": (beta / GAMMA * self._paths["susceptible"] / population).ravel(),
                 "infectious": infectious.ravel(),
                 "poc": (beta * infectious / population).ravel(),
                 "deceased": self._paths["deceased"].ravel(),
+                "infections": self._paths["infections"].ravel(),
+                "ever_infected": self._paths["ever_infected"].ravel(),
             }
         )
 
@@ -61,6 +72,9 @@ def simulate(
     *,
     locations: Sequence[str] | None = None,
     names: Sequence[str] | None = None,
+    drifting: bool = False,
+    waves: str = "smooth",
+    noise: str = "daily",
 ) -> Simulation:
     """Simulate waves of the SIRDC process (γ = 0.2, θ = 0.1, δ = 0.0066) and their reports.
 
@@ -74,7 +88,15 @@ def simulate(
         locations: Five-digit FIPS codes, whose first two digits put them in the real states.
             Their populations are simulated like everything else.
         names: A name for each county.
+        drifting: An epidemic as it is over years. Reporting improves with time, at a pace that
+            differs between places; so does fatality between regions; deaths are reported late; and
+            immunity lasts 600 days on average. Positivity then says nothing about reporting.
+        waves: "smooth" for sine waves, or "abrupt" for growth that jumps every few weeks.
+        noise: "daily" for independent days, or "batched" for cases that also come in clusters
+            and deaths and cases that some counties publish once a week.
     """
+    check_choice("waves", waves, ("smooth", "abrupt"))
+    check_choice("noise", noise, ("daily", "batched"))
     count = counties if locations is None else len(locations)
     check_count("counties", count, 1, MAX_REGIONS)
     check_count("days", days, 2, MAX_DAYS)
@@ -86,7 +108,10 @@ def simulate(
     population = regions["population"].to_numpy()
     dates = pd.date_range(_FIRST_DAY, periods=days, unit="us")
 
-    paths = _epidemic(population, _waves(state, days, rng) * population[:, None])
+    target = prevalence_waves(state, days, rng, abrupt=waves == "abrupt", lasting=not drifting)
+    fatality = DELTA * (_differences(state, rng) if drifting else np.ones(count))
+    immunity = DEFAULT_IMMUNITY_DAYS if drifting else np.inf
+    paths = true_epidemic(population, target * population[:, None], fatality, immunity)
     prevalence = sum_rows(paths["infectious"], state, len(groups))
     prevalence /= np.bincount(state, population)[:, None]
     positivity = 0.02 + 0.25 * prevalence / (prevalence + 0.01)
@@ -94,15 +119,24 @@ def simulate(
     confirmed = (positivity.min(axis=1, keepdims=True) / positivity) ** alpha[:, None]
 
     weekday = _WEEKDAY_EFFECT[dates.day_of_week]
-    expected = -np.diff(paths["susceptible"], axis=1, prepend=population[:, None])
-    expected *= confirmed[state] * rng.uniform(0.35, 0.65, (count, 1))
+    dying = np.diff(paths["deceased"], axis=1, prepend=0)
+    if drifting:
+        expected, dying = paths["infections"] * _improving(state, days, rng), _delayed(dying)
+        alpha = np.zeros(len(groups))
+    else:
+        expected = paths["infections"] * (confirmed[state] * rng.uniform(0.35, 0.65, (count, 1)))
     expected[:, 1:] *= weekday[1:] * rng.gamma(12, 1 / 12, (count, days - 1))
-    cases = rng.poisson(expected).astype(float)
-    deaths = rng.poisson(np.diff(paths["deceased"], axis=1, prepend=0) * weekday).astype(float)
+    cluster = _CLUSTER_CASES if noise == "batched" else 1
+    cases = rng.poisson(expected / cluster).astype(float)
+    if noise == "batched":
+        cases += rng.poisson(cases * (cluster - 1))
+    deaths = rng.poisson(dying * weekday).astype(float)
     positives = sum_rows(cases, state, len(groups))
     tests = positives + rng.poisson(sum_rows(expected, state, len(groups)) * (1 / positivity - 1))
     for daily in (cases, deaths, positives, tests):
         np.cumsum(daily, axis=1, out=daily)
+    if noise == "batched":
+        _publish_weekly((cases, deaths), rng)
 
     testing = TestingSeries(groups.to_numpy(object), positives, tests, np.full(tests.shape, np.nan))
     panel = Panel(dates, regions, cases, deaths, testing, us=locations is not None, simulated=True)
@@ -138,46 +172,31 @@ def _regions(
     return table.assign(population=population, kind="region", area="")
 
 
-def _waves(state: np.ndarray, days: int, rng: np.random.Generator) -> np.ndarray:
-    """The share of each county that is infectious: its state's waves and its own."""
-
-    def cycles(rows: int, shortest: float, longest: float, size: float) -> np.ndarray:
-        period, phase = rng.uniform(shortest, longest, (rows, 1)), rng.uniform(0, 1, (rows, 1))
-        return size * np.sin(2 * np.pi * (np.arange(days) / period + phase))
-
-    states, count = state.max() + 1, len(state)
-    level = (cycles(states, 130, 220, 1.0) + cycles(states, 300, 500, 0.6))[state]
-    level += cycles(count, 70, 160, 0.45)
-    level -= rng.uniform(1, 3, (count, 1)) * np.exp(-np.arange(days) / 20)  # the first rise
-    share = np.exp(level, out=level)
-    typical = rng.lognormal(np.log(0.0025), 0.5, states)[state] * rng.lognormal(0, 0.5, count)
-    # However long the run, about half of the people stay susceptible.
-    mean = np.minimum(typical, rng.uniform(0.3, 0.55, count) / (_GAMMA * days))
-    return share * (mean / share.mean(axis=1))[:, None]
+def _differences(state: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A factor around 1 for each county, part of which its state shares."""
+    shared = rng.normal(0, _BETWEEN_STATES, state.max() + 1)[state]
+    return np.exp(shared + rng.normal(0, _BETWEEN_COUNTIES, len(state)))
 
 
-def _epidemic(population: np.ndarray, target: np.ndarray) -> dict[str, np.ndarray]:
-    """Run the midpoint SIRDC equations with the β that makes the infectious follow `target`."""
-    target = np.ascontiguousarray(target.T)
-    beta, susceptible, infectious, deceased = (np.zeros(target.shape) for _ in range(4))
-    beta[0], infectious[0] = np.nan, np.maximum(target[0], 1.0)
-    resolving = 0.5 * infectious[0]
-    susceptible[0] = population - infectious[0] - resolving
-    for t in range(1, len(target)):
-        s, i = susceptible[t - 1], infectious[t - 1]
-        wanted = np.maximum(target[t], 1.0) * np.minimum(1.0, 4 * s / population)
-        growth = np.maximum(np.log(wanted / i) + _GAMMA, 0.01)  # β (S₁ + S₂) / 2N
-        infectious[t] = i * np.exp(growth - _GAMMA)
-        both, s_next = i + infectious[t], s
-        for _ in range(4):
-            s_next = s * np.exp(-growth * both / (s + s_next))
-        susceptible[t], beta[t] = s_next, growth * 2 * population / (s + s_next)
-        r_next = ((1 - _THETA / 2) * resolving + _GAMMA * both / 2) / (1 + _THETA / 2)
-        deceased[t] = deceased[t - 1] + _DELTA * _THETA * (resolving + r_next) / 2
-        resolving = r_next
-    return {
-        "beta": beta.T,
-        "susceptible": susceptible.T,
-        "infectious": infectious.T,
-        "deceased": deceased.T,
-    }
+def _improving(state: np.ndarray, days: int, rng: np.random.Generator) -> np.ndarray:
+    """The share of infections that is confirmed: rising, and wandering a little in each state."""
+    pace = _IMPROVING_DAYS * rng.lognormal(0, 0.25, (state.max() + 1, 1))
+    usual = _LAST_CONFIRMED - (_LAST_CONFIRMED - _FIRST_CONFIRMED) * np.exp(-np.arange(days) / pace)
+    usual *= np.exp(cycles(len(pace), days, (200, 500), _REPORTING_DRIFT * 2**0.5, rng))
+    return np.minimum(usual[state] * _differences(state, rng)[:, None], 1)
+
+
+def _delayed(daily: np.ndarray) -> np.ndarray:
+    padded, days = np.pad(daily, ((0, 0), (_REPORT_WAITS[-1], 0))), daily.shape[1]
+    return sum(padded[:, -days - wait : -wait] for wait in _REPORT_WAITS) / len(_REPORT_WAITS)
+
+
+def _publish_weekly(series: tuple[np.ndarray, ...], rng: np.random.Generator) -> None:
+    """Hold some counties' cumulative counts between reports on one day of the week."""
+    count, days = series[0].shape
+    rows = np.flatnonzero(rng.uniform(size=count) < _WEEKLY_SHARE)
+    last = np.maximum(
+        np.arange(days) - (np.arange(days) - rng.integers(0, 7, (len(rows), 1))) % 7, 0
+    )
+    for values in series:
+        values[rows] = values[rows[:, None], last]
