@@ -3,7 +3,7 @@
 Series are shaped (day, region, draw); a point estimate has one draw.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -25,8 +25,8 @@ class Conditions(NamedTuple):
     population: Array
     rates: Rates
     start: Array
-    daily_delta: Array | None = None
-    immunity_days: Array | None = None
+    daily_delta: Any = None
+    immunity_days: Any = None
 
     def ahead(self) -> "Conditions":
         """Those of the days after the as-of date, every one of which is a step."""

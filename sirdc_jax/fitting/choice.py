@@ -114,8 +114,8 @@ def _default_delta(panel: Panel) -> tuple[Any, str]:
             "made with hindsight. Infections and PoC scale with it; --delta gives another."
         )
     return DEFAULT_DELTA, (
-        f"The fatality rate is taken as {DEFAULT_DELTA:.2%} throughout, the paper's for COVID-19 in "
-        "2020. Infections and PoC scale with it; --delta gives another, also by date."
+        f"The fatality rate is taken as {DEFAULT_DELTA:.2%} throughout, the paper's for COVID-19 "
+        "in 2020. Infections and PoC scale with it; --delta gives another, also by date."
     )
 
 

@@ -1,6 +1,7 @@
 """γ, θ, δ and α of each region, from settings that may give them by location or group."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from sirdc_jax.errors import InputError
 from sirdc_jax.settings import RATE_NAMES, FitSettings, Regional
 from sirdc_jax.settings.fatality import DEFAULT_DELTA, is_dated
 
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "alpha": np.nan,
     "gamma": FitSettings.gamma,
     "theta": FitSettings.theta,

@@ -3,11 +3,13 @@
 import pandas as pd
 
 from sirdc_jax.results.base import DerivedResult, Result
+from sirdc_jax.results.fit import Fit
 
 
 class Scenario(DerivedResult):
     """What would have happened, or would happen, with β held and something else changed."""
 
+    fit: Fit
     kind = "scenario"
     table_names = ("scenario",)
 
@@ -34,6 +36,7 @@ class Scenario(DerivedResult):
 class Sensitivity(DerivedResult):
     """Exact derivatives of the estimates with respect to γ, θ, δ, α and each day's β."""
 
+    fit: Fit
     kind = "sensitivity"
     table_names = ("sensitivity", "beta_sensitivity", "intervals")
 
@@ -57,9 +60,10 @@ class Sensitivity(DerivedResult):
         regions = table["location"].nunique()
         flagged = table.loc[table["flag"] != "", "location"].nunique()
         alpha = "refitted" if (table["alpha"] == "refitted").any() else "held"
+        with_alpha = f", with α {alpha}" if self.fit.method == "paper" else ""
         meanings = {
             "held": "held:  what if the world were different? β stays as fitted.",
-            "refit": f"refit: what if my assumption is wrong? Fitted again, with α {alpha}.",
+            "refit": f"refit: what if my assumption is wrong? Fitted again{with_alpha}.",
         }
         lines = [
             f"Elasticities (% change in output per 1% in a parameter) on {self.fit.as_of.date()}"

@@ -21,6 +21,7 @@ from sirdc_jax.studies.arguments import checked_date, checked_switch, listed
 from sirdc_jax.studies.sensitivity_tables import Points, interval_table, sensitivity_table
 
 QUESTIONS = ("held", "refit")
+_UNCERTAIN = (*RATE_NAMES, "immunity_days")
 _OUTPUTS = ("deceased", "infectious", "r_eff", "poc")
 
 
@@ -37,6 +38,8 @@ def sensitivity(
 ) -> Sensitivity:
     """Derivatives of deaths, infectious, R_eff, PoC and the SIRDC forecast in γ, θ, δ and α.
 
+    For a pooled fit, `immunity_days` takes the place of α, and δ moves in proportion on all days.
+
     Args:
         fit: A fit at any level.
         questions: "held" asks what if the world were different: β stays as fitted. "refit" asks
@@ -44,8 +47,8 @@ def sensitivity(
         refit_alpha: Whether a refit also refits α, as `sirdc.fit` would, or holds it.
         dates: Earlier days on which to take the derivatives, besides the as-of date.
         horizon: The days ahead at which the `sirdc` point forecast is taken.
-        uncertainty: The standard deviation of γ, θ and δ as a share of their values, for the
-            intervals: one number, or a mapping by name. They are taken as independent.
+        uncertainty: The standard deviation of γ, θ, δ and `immunity_days` as a share of their
+            values, for the intervals: one number, or a mapping by name. They are independent.
         device: "auto", "cpu" or "gpu".
         progress: True for bars on standard error, or a function of (stage, done, total).
     """
@@ -53,9 +56,9 @@ def sensitivity(
     for question in asked or [None]:
         check_choice("question", question, QUESTIONS)
     refit_alpha = checked_switch("refit_alpha", refit_alpha)
-    spread = _checked_uncertainty(uncertainty)
     with running(device, progress) as engine:
         fitted = fitted_regions(engine, fit, ForecastSettings(horizon=horizon))
+        spread = _checked_uncertainty(uncertainty, fitted.parameters)
         points = _points(fitted, dates)
         answers = {}
         for question in asked:
@@ -81,14 +84,17 @@ def sensitivity(
     return Sensitivity(tables, {"settings": settings, "timings": engine.stopwatch.seconds}, fit)
 
 
-def _checked_uncertainty(given: Any) -> dict[str, float]:
-    shares = given if isinstance(given, Mapping) else dict.fromkeys(RATE_NAMES, given)
+def _checked_uncertainty(given: Any, parameters: tuple[str, ...]) -> dict[str, float]:
+    shares = given if isinstance(given, Mapping) else dict.fromkeys(_UNCERTAIN, given)
     for name in shares:
-        if name not in RATE_NAMES:
-            raise InputError(f"uncertainty is given for {name!r}; use gamma, theta or delta.")
+        if name not in _UNCERTAIN:
+            raise InputError(
+                f"uncertainty is given for {name!r}; use gamma, theta or delta, or immunity_days."
+            )
     return {
         name: check_number(f"The uncertainty of {name}", shares.get(name, 0), 0, 1, "a share")
-        for name in RATE_NAMES
+        for name in parameters
+        if name in _UNCERTAIN
     }
 
 

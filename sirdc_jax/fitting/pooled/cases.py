@@ -127,4 +127,6 @@ def smooth_cases(
         inherited = take((parents.variance, parents.slope_variance), tier.parent)
         variances = [own + left * more for own, more in zip(variances, inherited, strict=True)]
     curve = np.log(offset / 7) + found.curve
-    return CaseCurves(curve, *variances, found.loss, found.steps, counts, offset, prior)  # type: ignore[call-arg]
+    return CaseCurves(
+        curve, variances[0], variances[1], found.loss, found.steps, counts, offset, prior
+    )

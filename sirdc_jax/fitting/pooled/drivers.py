@@ -37,7 +37,7 @@ def tier_drivers(
         tier.counts.first_deaths,
         people,
         tier.evidence.rates,
-        ones * settings.immunity_days,
+        np.full(len(people), settings.immunity_days),
         _padded_start(tier.counts.start, curves.grid),
     )
 
@@ -46,7 +46,7 @@ def curves_table(
     locations: pd.Series, drivers: Drivers, more: dict[str, Any], grid: Grid, first: pd.Timestamp
 ) -> pd.DataFrame:
     """The `curves` table: each region's nodes, from before its data to after the as-of date."""
-    columns = {name: np.exp(curve) for name, curve in zip(_CURVES, drivers, strict=False)} | more
+    columns = {name: np.exp(curve) for name, curve in zip(_CURVES, drivers[:3], strict=True)} | more
     weeks = slice(grid.first_week, None)
     return tidy(
         locations, grid.node_dates(first)[weeks], {k: v[:, weeks] for k, v in columns.items()}

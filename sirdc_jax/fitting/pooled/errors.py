@@ -18,7 +18,7 @@ _MOST_ERROR = 2.0  # of a logarithm; beyond it the approximation means nothing
 
 
 class Errors(NamedTuple):
-    """Standard deviations at each node: of log cases, log infections per case, and weekly growth."""
+    """Standard deviations at each node: of log cases, log infections per case and growth."""
 
     cases_error: Any
     multiple_error: Any

@@ -51,7 +51,7 @@ def _weekly(cumulative: np.ndarray, entry: np.ndarray, missing: np.ndarray, grid
 
 
 def _entry_days(cases: np.ndarray) -> np.ndarray:
-    """The day of each row's first count of an unknown time; 0 for one that is seen from the start."""
+    """The day of each row's first count, if that covers an unknown time; else 0."""
     rows, first = np.arange(len(cases)), np.maximum(first_day(cases > 0), 0)
     count = at(cases, rows, first)
     joined = (count >= _ENTRY_CASES) & (at(cases, rows, first + _ENTRY_DAYS) < 2 * count)

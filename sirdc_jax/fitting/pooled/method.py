@@ -140,10 +140,10 @@ def _region_tables(engine: Engine, request: FitRequest, curves: Curves) -> Table
     if not good.any():
         raise InputError(f"No region can be fitted. {Status.NUMERICAL_FAILURE.explanation}")
     errors = curve_errors(curves, request.settings, observations.has_deaths)
-    fitted, drivers, errors = regions.iloc[tier.counts.rows[good]], *take((drivers, errors), good)
+    fitted, (drivers, errors) = regions.iloc[tier.counts.rows[good]], take((drivers, errors), good)
     if not good.all():
         estimates = estimates[estimates["location"].isin(fitted["location"])].reset_index(drop=True)
-    assumed = tier.evidence.schedule[:, 3::7] * tier.evidence.rates.delta[:, None]
+    assumed = tier.evidence.schedule[:, 3::7] * np.asarray(tier.evidence.rates.delta)[:, None]
     fatality = (
         assumed * np.exp(tier.ratios.fatality + tier.ratios.multiple - tier.ratios.floored)
     )[good]
