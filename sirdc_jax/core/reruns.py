@@ -34,10 +34,10 @@ class Conditions(NamedTuple):
         start = jnp.full_like(self.start, -1)
         return self._replace(rates=self.rates._replace(delta=delta), start=start, daily_delta=None)
 
-    def run(self, beta: Series, initial: Compartments, **options: Array | None) -> Trajectory:
+    def run(self, beta: Series, initial: Compartments, **options: Any) -> Trajectory:
         """`run_forward` under these conditions."""
         delta = None if self.daily_delta is None else hold_last(self.daily_delta, len(beta))
-        constants = self.population, self.rates, self.start
+        constants: tuple = self[:3]
         return run_forward(
             beta,
             initial,

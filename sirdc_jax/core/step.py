@@ -183,7 +183,7 @@ def wane(state: Compartments, immunity_days: ArrayLike | None) -> Compartments:
     return state._replace(infected=state.infected - waned, recovered=state.recovered - waned)
 
 
-def drain(stock: Array, inflow: Array, rate: ArrayLike) -> tuple[Array, Array]:
+def drain(stock: Array, inflow: Array, rate: Any) -> tuple[Array, Array]:
     """A compartment after one midpoint step of the SIRDC equations, and what left it."""
     after = ((1 - rate / 2) * stock + inflow) * (1 / (1 + rate / 2))
     return after, (stock + after) * (rate / 2)

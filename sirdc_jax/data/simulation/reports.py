@@ -188,7 +188,7 @@ def _improving(state: np.ndarray, days: int, rng: np.random.Generator) -> np.nda
 
 def _delayed(daily: np.ndarray) -> np.ndarray:
     padded, days = np.pad(daily, ((0, 0), (_REPORT_WAITS[-1], 0))), daily.shape[1]
-    return sum(padded[:, -days - wait : -wait] for wait in _REPORT_WAITS) / len(_REPORT_WAITS)
+    return np.mean([padded[:, -days - wait : -wait] for wait in _REPORT_WAITS], axis=0)
 
 
 def _publish_weekly(series: tuple[np.ndarray, ...], rng: np.random.Generator) -> None:

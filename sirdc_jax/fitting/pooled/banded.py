@@ -7,6 +7,7 @@ its own and the loops over them are unrolled, so that the batch is what vectoris
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -82,7 +83,7 @@ def solve(matrix: Bands, right: Array) -> tuple[Array, list[Array]]:
     def substitute(later: tuple[dict, list], row: tuple) -> tuple[tuple, tuple]:
         (block, found), (inverse, factors, value) = later, row
 
-        def weighted(values: Sequence[Array]) -> Array:
+        def weighted(values: Sequence[Array]) -> Any:
             return sum(f * x for f, x in zip(factors, values, strict=True))
 
         beside = [

@@ -49,7 +49,7 @@ SETTLED_VARIANCE = 0.01
 #: The variance of the growth behind R_eff: a share of that of one week's change, and a share of
 #: the squared bend. Both are set so that the bands cover simulated waves, smooth and abrupt.
 GROWTH_VARIANCE, BEND_VARIANCE = 0.35, 0.9
-#: β ahead is its mean over these last days.
-BETA_DAYS = 14
+#: Ahead, R_eff returns toward 1 over these days, and its logarithm gains this standard deviation.
+GROWTH_DAYS, R_EFF_SPREAD = 21, 0.12
 #: The curves are smooth already. A mean over so few days only gives day 1 an R_eff and a PoC.
 SMOOTHING_DAYS = 3

@@ -41,7 +41,7 @@ def rounded(rates: Rates) -> Rates:
     usual = Rates()
     nearest = (
         x * 2 ** np.round(np.log2(rate / x)) for rate, x in zip(rates[:3], usual[:3], strict=True)
-    )  # type: ignore[operator]
+    )
     return Rates._make((*nearest, rates.infectious_floor))
 
 

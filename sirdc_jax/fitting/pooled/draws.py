@@ -20,6 +20,9 @@ from sirdc_jax.runtime.engine import Engine, take
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS, cast
 from sirdc_jax.settings import ForecastSettings
 
+#: How much of today's growth is left on each of the days ahead; the last holds from then on.
+_LASTING = np.exp(-np.arange(1, 43) / constants.GROWTH_DAYS)
+
 
 class CurveNoise(NamedTuple):
     """Standard normals that all regions share: in each week, for the multiple, and for deaths."""
@@ -39,9 +42,10 @@ class PooledDynamics:
     def run(self, drivers: Drivers) -> PathToDate:
         """The trajectories of drivers that are shaped (week, region, draw), and their next β."""
         past, conditions, *_ = run_epidemic(drivers, self.days, jnp.min(drivers.start))
-        recent = past.beta[-constants.BETA_DAYS :]
-        steps = jnp.clip(self.days - 1 - drivers.start, 1, constants.BETA_DAYS)
-        return PathToDate(past, past.state(-1), recent.sum(axis=0)[None] / steps, conditions)
+        rates, spared = conditions.rates, 1 - past.infected[-1] / conditions.population
+        steady = rates.gamma / spared
+        ahead = steady + (past.beta[-1] - steady) * _LASTING.astype(steady.dtype)[:, None, None]
+        return PathToDate(past, past.state(-1), ahead, conditions)
 
     def point(self, lanes: Drivers) -> PathToDate:
         return self.run(against_draws(lanes))
@@ -111,7 +115,8 @@ class CurveEnsemble(Ensemble):
         )
         growth = np.exp(today.growth_error * noise.weekly[-1] / (7 * conditions.rates.gamma))
         spared = (conditions.population - state.infected) / (conditions.population - infected)
-        beta = point.beta_ahead * (growth * spared)[:, None]
+        turn = np.exp(constants.R_EFF_SPREAD * np.sqrt(1 - _LASTING**2)[:, None] * noise.weekly[-3])
+        beta = point.beta_ahead * growth[:, None] ** _LASTING[:, None] * turn * spared[:, None]
         rates = conditions.rates._replace(delta=np.minimum(conditions.rates.delta / multiple, 1))
         beta = cast(beta, self.settings.precision)
         return point._replace(

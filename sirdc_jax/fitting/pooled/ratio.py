@@ -141,4 +141,5 @@ def fit_ratios(row: Evidence, parent: Ratios, tier: TierModel) -> tuple[Ratios, 
 
 def ratio_kernel(lanes: tuple[Evidence, Ratios], tier: TierModel) -> tuple[Ratios, Smoothed, Array]:
     """`fit_ratios` of each row, beside its parent's ratios."""
-    return transposed(fit_ratios(*transposed(lanes), tier))
+    row, parent = transposed(lanes)
+    return transposed(fit_ratios(row, parent, tier))
