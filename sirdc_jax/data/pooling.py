@@ -98,7 +98,7 @@ def _impossible(tier: Tier, sums: Totals, unallocated: np.ndarray, last: int) ->
 
 def _assumed_of_members(counts: Counts, sums: Totals, unallocated: np.ndarray) -> Series:
     """What the silent regions are assumed to add, less what went to no region meanwhile."""
-    assumed = sums.only(counts.assumed.any(axis=1) & ~unallocated).add(counts.assumed)
+    assumed = sums.only(counts.assuming & ~unallocated).add(counts.assumed)
     elsewhere = Totals(sums.table, sums.index[unallocated]).add(
         increments(interpolate(counts.published[unallocated]))
     )

@@ -78,7 +78,7 @@ def repaired_regions(
             values = revision.correct(values, panel.regions["group"].to_numpy(), about)
         counts[series] = values
     table, keep = chosen_rows(panel, chosen)
-    log = log.of_rows(keep)
+    log = log.within(keep)
     repaired = repair_counts(counts["cases"][keep], counts["deaths"][keep], periods, rules, log)
     given = {series: values[keep] for series, values in given.items()}
     return Tier(table, given, *repaired, periods, np.zeros(len(table), bool), log), revisions

@@ -35,7 +35,7 @@ class DeathStops(NamedTuple):
 def death_stops(tier: Tier, sums: Totals, rules: DataRules) -> DeathStops:
     """Find where the deaths of a tier's regions stop while their cases go on."""
     unallocated = (tier.table["kind"] == "unallocated").to_numpy()
-    deaths = hold(tier.deaths.published)
+    deaths = hold(tier.deaths.published, copy=False)
     return DeathStops(*find_stops(tier.cases.repaired, deaths, unallocated, sums, rules))
 
 

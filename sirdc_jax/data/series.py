@@ -6,6 +6,9 @@ from jaxtyping import Bool, Float, Int
 Series = Float[np.ndarray, "row day"]
 Mask = Bool[np.ndarray, "row day"]
 
+#: Sums of more cells than this are faster one at a time, which copies no large array.
+_CELLS_PER_SUM = 2000
+
 
 def smooth(values: Series, days: int) -> Series:
     """The centred mean over `days`, with the window cut short at both ends."""
@@ -18,7 +21,10 @@ def smooth(values: Series, days: int) -> Series:
 
 def increments(cumulative: Series) -> Series:
     """Daily changes. The first day has none, since its count covers an unknown time."""
-    return np.diff(cumulative, axis=1, prepend=cumulative[:, :1])
+    daily = np.empty_like(cumulative, order="C")
+    np.subtract(cumulative[:, :1], cumulative[:, :1], out=daily[:, :1])
+    np.subtract(cumulative[:, 1:], cumulative[:, :-1], out=daily[:, 1:])
+    return daily
 
 
 def accumulate(daily: Series) -> Series:
@@ -47,40 +53,64 @@ def last_day(mask: Mask) -> Int[np.ndarray, " row"]:
     return np.where(mask.any(axis=1), mask.shape[1] - 1 - mask[:, ::-1].argmax(axis=1), -1)
 
 
+def cells(mask: Mask) -> tuple[np.ndarray, np.ndarray]:
+    """The row and day of each marked cell; several times faster than `np.nonzero`."""
+    return np.divmod(np.flatnonzero(mask), max(mask.shape[1], 1))
+
+
 def at(values: np.ndarray, rows: np.ndarray, days: np.ndarray) -> np.ndarray:
     """The values on some days, or windows of days, of some rows; the ends repeat outward."""
-    return values[rows if days.ndim == 1 else rows[:, None], np.clip(days, 0, values.shape[1] - 1)]
+    rows = rows if days.ndim == 1 else rows[:, None]
+    days = np.minimum(np.maximum(days, 0), values.shape[1] - 1)
+    if values.flags.c_contiguous:
+        return values.take(rows * values.shape[1] + days)
+    return values[rows, days]
+
+
+def _days_of(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The numbers from each `start` up to its `end`, one run after another."""
+    length = end - start
+    return np.arange(length.sum()) + np.repeat(start - (np.cumsum(length) - length), length)
 
 
 def spans(shape: tuple[int, ...], rows: np.ndarray, start: np.ndarray, end: np.ndarray) -> Mask:
     """A mask of the days from `start` up to, but not including, `end` in each of some rows."""
     mask = np.zeros(shape, bool)
-    length = end - start
-    day = np.arange(length.sum()) + np.repeat(start - (np.cumsum(length) - length), length)
-    mask[np.repeat(rows, length), day] = True
+    mask.ravel()[_days_of(rows * shape[1] + start, rows * shape[1] + end)] = True
     return mask
 
 
-def hold(values: Series, before: float = 0.0) -> Series:
-    """Fill each gap with the last known value, and the days before the first with `before`."""
+def hold(values: Series, before: float = 0.0, *, copy: bool = True) -> Series:
+    """Fill each gap with the last known value, and the days before the first with `before`.
+
+    Without `copy`, values that have no gap are returned themselves.
+    """
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return values.copy() if copy else values
+    rows, start, end = runs(gaps)
     filled = values.copy()
-    rows = np.flatnonzero(np.isnan(values).any(axis=1))
-    last = previous(~np.isnan(values[rows]))
-    filled[rows] = np.where(last < 0, before, at(values, rows, last))
+    filled[gaps] = np.repeat(np.where(start > 0, values[rows, start - 1], before), end - start)
     return filled
 
 
-def interpolate(values: Series) -> Series:
-    """Bridge each gap with a straight line; zero before the first value, level after the last."""
+def interpolate(values: Series, gaps: Mask | None = None) -> Series:
+    """Bridge each gap with a straight line; zero before the first value, level after the last.
+
+    The gaps are the NaNs, unless they are given.
+    """
     filled = values.copy()
-    rows = np.flatnonzero(np.isnan(values).any(axis=1))
-    known = ~np.isnan(values[rows])
-    index, day = np.nonzero(~known)
-    last, next_ = previous(known)[index, day], following(known)[index, day]
-    row = rows[index]
-    low = at(values, row, last)
-    high = np.where(next_ < values.shape[1], at(values, row, next_), low)
-    filled[row, day] = np.where(last < 0, 0.0, low + (high - low) * (day - last) / (next_ - last))
+    gaps = np.isnan(values) if gaps is None else gaps
+    if not gaps.any():
+        return filled
+    rows, start, end = runs(gaps)
+    length = end - start
+    low = np.where(start > 0, values[rows, start - 1], 0.0)
+    rise = np.where((start > 0) & (end < values.shape[1]), at(values, rows, end) - low, 0.0)
+    steps = _days_of(np.ones_like(length), length + 1)
+    filled[gaps] = np.repeat(low, length) + np.repeat(rise, length) * steps / np.repeat(
+        length + 1, length
+    )
     return filled
 
 
@@ -88,8 +118,11 @@ def sum_rows(values: np.ndarray, index: np.ndarray, count: int) -> np.ndarray:
     """Add the rows that share an index from 0 to `count` - 1; rows with index -1 are dropped."""
     total = np.zeros((count, *values.shape[1:]))
     order = np.argsort(index, kind="stable")[np.count_nonzero(index < 0) :]
-    if len(order):
-        present, starts = np.unique(index[order], return_index=True)
+    present, starts = np.unique(index[order], return_index=True)
+    if values.size > len(present) * _CELLS_PER_SUM:
+        for group, rows in zip(present, np.split(order, starts[1:]), strict=False):
+            total[group] = values[rows].sum(axis=0, dtype=float)
+    elif len(order):
         total[present] = np.add.reduceat(values[order], starts, axis=0, dtype=float)
     return total
 
@@ -98,6 +131,7 @@ def runs(mask: Mask) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each run of marked days: its row, its first day, and the day after its last."""
     padded = np.zeros((len(mask), mask.shape[1] + 1), bool)
     padded[:, :-1] = mask
-    edges = np.flatnonzero(np.diff(padded.ravel(), prepend=False))
+    flat = padded.ravel()
+    edges = np.flatnonzero(flat != np.roll(flat, 1))
     rows, start = np.divmod(edges[::2], padded.shape[1])
     return rows, start, start + edges[1::2] - edges[::2]

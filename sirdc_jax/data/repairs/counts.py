@@ -11,7 +11,16 @@ from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.repairs.silence import newly_weekly, unreported
 from sirdc_jax.data.repairs.trend import recent_trend, tilt_last_report
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Mask, Series, at, first_day, interpolate, last_day, previous
+from sirdc_jax.data.series import (
+    Mask,
+    Series,
+    at,
+    first_day,
+    interpolate,
+    last_day,
+    previous,
+    spans,
+)
 
 #: Rows are repaired in blocks of about this many cells, which stay in the processor's cache.
 _BLOCK_CELLS = 1 << 17
@@ -41,13 +50,17 @@ class Counts(NamedTuple):
         """The day of each row's last report."""
         return self.repaired.shape[1] - 1 - self.unreported_days
 
+    @property
+    def assuming(self) -> np.ndarray:
+        """Whether each row has assumed counts."""
+        return (self.assumed > 0).any(axis=1)
+
     def extended(self, population: np.ndarray) -> Series:
         """The repaired counts with the assumed ones added, as far as there are people."""
         values = self.repaired.copy()
-        days = slice(self.assumed.any(axis=0).argmax(), None)
-        rows = np.flatnonzero(self.assumed[:, days].any(axis=1))
+        rows = np.flatnonzero(self.assuming)
         room = np.maximum(population[rows] - self.repaired[rows, -1], 0)[:, None]
-        values[rows, days] += np.fmin(np.cumsum(self.assumed[rows, days], axis=1), room)
+        values[rows] += np.fmin(np.cumsum(self.assumed[rows], axis=1), room)
         return values
 
 
@@ -62,43 +75,61 @@ def repair_counts(
     cases: Series, deaths: Series, periods: dict[str, int], rules: DataRules, log: RepairLog
 ) -> tuple[Counts, Counts]:
     """Repair every row by itself. A day without a report of cases has none of deaths either."""
-    shape = cases.shape
-    both = {"cases": _unrepaired(cases), "deaths": _unrepaired(deaths)}
-    step = max(_BLOCK_CELLS // shape[1], 1)
-    for row in range(0, shape[0], step):
-        closed = None
-        for name, counts in both.items():
-            block = Counts(*(array[row : row + step] for array in counts))
-            kind = _Kind(name, periods.get(name, 1))
-            closed = _repair(block, closed, kind, rules, log.about(name, row))
-    return both["cases"], both["deaths"]
+    of_cases, closed = _repair(cases, None, _Kind("cases", periods.get("cases", 1)), rules, log)
+    of_deaths, _ = _repair(deaths, closed, _Kind("deaths", periods.get("deaths", 1)), rules, log)
+    return of_cases, of_deaths
 
 
 def repair_admissions(values: Series, period: int, rules: DataRules, log: RepairLog) -> Counts:
     """Repair every row of admissions by itself."""
-    counts = _unrepaired(values)
-    _repair(counts, None, _Kind("admissions", period), rules, log.about("admissions"))
-    return counts
-
-
-def _unrepaired(published: Series) -> Counts:
-    shape = published.shape
-    return Counts(published, np.empty(shape), np.zeros(shape), *np.zeros((2, shape[0]), int))
+    return _repair(values, None, _Kind("admissions", period), rules, log)[0]
 
 
 def _repair(
+    published: Series, closed: Mask | None, kind: _Kind, rules: DataRules, log: RepairLog
+) -> tuple[Counts, Mask]:
+    """The repaired counts, and the days that went unreported."""
+    (count, length), log = published.shape, log.about(kind.name)
+    shape = count, length
+    counts = Counts(published, np.empty(shape), np.zeros(shape), *np.zeros((2, count), int))
+    reports, switched = np.empty(shape, bool), np.zeros(count, bool)
+    step = max(_BLOCK_CELLS // length, 1)
+    for rows in (slice(row, row + step) for row in range(0, count, step)):
+        block = Counts(*(array[rows] for array in counts))
+        reports[rows], switched[rows] = _repair_block(
+            block, None if closed is None else closed[rows], kind, rules, log.within(rows)
+        )
+    if kind.name == "cases":
+        spread_late_dumps(counts.repaired, counts.first, counts.last, kind.period, rules, log)
+    _extend(counts, reports, switched, kind, rules, log)
+    return counts, ~reports & _begun(counts.first, length)
+
+
+def _begun(first: np.ndarray, length: int) -> Mask:
+    """The days after each row's first report."""
+    return (
+        np.arange(length, dtype=np.int32)
+        > np.where(first < 0, length, first).astype(np.int32)[:, None]
+    )
+
+
+def _repair_block(
     counts: Counts, closed: Mask | None, kind: _Kind, rules: DataRules, log: RepairLog
-) -> Mask:
-    """Fill `counts` from its published values, and return the days that went unreported."""
-    day = np.arange(counts.published.shape[1])
+) -> tuple[Mask, np.ndarray]:
+    """Fill `counts` up to each row's last report.
+
+    Returns:
+        The days with a report, and the rows that have lately switched to weekly ones.
+    """
+    length = counts.published.shape[1]
     values = mend_falls(counts.published, rules, log)
     known = ~np.isnan(values)
     counts.first[:] = first = first_day(known)
-    filled = interpolate(values)
+    filled = values if known.all() else interpolate(values, ~known)
     rising = np.maximum.accumulate(filled, axis=1)
     log.days("fall", rising > filled + 1e-6, "held at the highest count so far")
 
-    begun = day > np.where(first < 0, len(day), first)[:, None]
+    begun = _begun(first, length)
     still = begun.copy()
     still[:, 1:] &= filled[:, 1:] == filled[:, :-1]
     silent = unreported(rising, still, first, rules)
@@ -109,21 +140,18 @@ def _repair(
         silent |= closed & still
     reports = known & ~silent
     last = last_day(reports)
-    within = begun & (day < last[:, None])
+    within = begun & (np.arange(length, dtype=np.int32) < last.astype(np.int32)[:, None])
     missing = np.isnan(counts.published) & within
     if kind.period > 1:  # only the days on which a report was due
-        missing &= (day - previous(~np.isnan(counts.published))) % kind.period == 0
+        missing &= (np.arange(length) - previous(~np.isnan(counts.published))) % kind.period == 0
     log.days("missing_days", missing, "bridged by a straight line")
-    rising = interpolate(np.where(silent, np.nan, rising))
+    rising = interpolate(rising, silent)
     log.days("unreported_days", silent & within & (rising > filled), "the next report was spread")
     smallest = rules.dump_deaths if kind.name == "deaths" else rules.dump_cases
     spread_dumps(rising, first, smallest, kind.name == "cases", rules, log)
-    if kind.name == "cases":
-        spread_late_dumps(rising, first, last, kind.period, rules, log)
     counts.repaired[:] = rising
-    counts.unreported_days[:] = np.where(last >= 0, day[-1] - last, 0)
-    _extend(counts, reports, switched, kind, rules, log)
-    return silent | (~known & begun)
+    counts.unreported_days[:] = np.where(last >= 0, length - 1 - last, 0)
+    return reports, switched
 
 
 def _extend(
@@ -144,17 +172,17 @@ def _extend(
     first, last, waited = counts.first[rows], counts.last[rows], counts.unreported_days[rows]
     since = np.maximum(last - rules.rate_days, first)
     rate = (rising[rows, last] - rising[rows, since]) / np.maximum(last - since, 1)
-    days = day[len(day) - waited.max(initial=0) :]
-    assumed = rate[:, None] * (days > last[:, None])
-
+    level = waited > 0
     if kind.name == "cases":
         covered = first_day(at(reports, rows, last[:, None] - np.arange(1, 8))) + 1
         trend = recent_trend(rising, rows, first, last)
         empty = np.isnan(counts.published[rows, -1]) | (kind.period > 1) | switched[rows]
         hidden = trend.rising & (np.maximum(covered - 1, waited) >= _LEVEL_DAYS)
         chosen = (empty | hidden) & (waited <= rules.stopped_days) & (trend.growth != 0)
+        days = day[len(day) - waited[chosen].max(initial=0) :]
         after = np.clip(days - last[:, None], 0, rules.stopped_days)
-        assumed[chosen] = (trend.on(after) * (after > 0))[chosen]
+        counts.assumed[rows[chosen, None], days] = (trend.on(after) * (after > 0))[chosen]
+        level &= ~chosen
         tilted = chosen & (covered > 1)
         tilt_last_report(
             rising, rows[tilted], (last - covered)[tilted], last[tilted], trend.growth[tilted]
@@ -163,7 +191,8 @@ def _extend(
         chosen &= (waited > 0) | (kind.period == 1)  # every weekly table is spread so
         growth = 100 * np.expm1(7 * trend.growth[chosen])
         log.add("trend", rows[chosen], last[chosen], detail, growth)
-    counts.assumed[rows, len(day) - len(days) :] = assumed
+    assumed = spans(rising.shape, rows[level], last[level] + 1, np.full(level.sum(), len(day)))
+    counts.assumed[assumed] = np.repeat(rate[level], waited[level])
     some = (rate > 0) & (waited > 0)
     detail = "unreported at the end; continued at the recent rate (days: {})"
     log.add("extended", rows[some], last[some] + 1, detail, waited[some])

@@ -5,7 +5,7 @@ import numpy as np
 from sirdc_jax.data.repairs.late_dumps import LATE_DAYS, spread_over_history
 from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Series, at, increments
+from sirdc_jax.data.series import Series, at, cells, increments
 
 _NEIGHBOURS = np.r_[-14:0, 1:8]
 
@@ -26,10 +26,11 @@ def spread_dumps(
     last two weeks goes to the earlier weeks instead.
     """
     daily, length = increments(rising), rising.shape[1]
-    rows, days = np.nonzero(daily >= smallest)
-    steep = daily[rows, days] >= rules.dump_ratio * daily[rows, days - 1]
-    chosen = steep & (np.minimum(days - first[rows] - 1, rules.dump_days) > 0)
-    rows, days = rows[chosen], days[chosen]
+    rows, days = cells(
+        (daily[:, 1:] >= smallest) & (daily[:, 1:] >= rules.dump_ratio * daily[:, :-1])
+    )
+    chosen = np.minimum(days - first[rows], rules.dump_days) > 0
+    rows, days = rows[chosen], days[chosen] + 1
 
     near = days[:, None] + _NEIGHBOURS
     seen = (near > first[rows, None]) & (near < length)

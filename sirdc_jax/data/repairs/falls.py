@@ -6,7 +6,7 @@ import numpy as np
 
 from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Series, at, first_day, hold, spans
+from sirdc_jax.data.series import Series, at, cells, first_day, hold, spans
 
 
 class _Falls(NamedTuple):
@@ -20,8 +20,16 @@ class _Falls(NamedTuple):
 def mend_falls(published: Series, rules: DataRules, log: RepairLog) -> Series:
     """Blank the days of spikes and dips, and scale the history before a lasting correction."""
     values = published.copy()
-    held = hold(values)
+    held = hold(published, copy=False)
     falls = _large_falls(held, rules)
+    faulty, index = np.unique(falls.rows, return_inverse=True)
+    if len(faulty):
+        falls = falls._replace(rows=index)
+        values[faulty] = _mend(values[faulty], held[faulty], falls, rules, log.within(faulty))
+    return values
+
+
+def _mend(values: Series, held: Series, falls: _Falls, rules: DataRules, log: RepairLog) -> Series:
     for _ in range(2):  # one fault can hide another
         wrong = _passing_faults(held, falls, rules, log)
         if not wrong.any():
@@ -39,7 +47,7 @@ def mend_falls(published: Series, rules: DataRules, log: RepairLog) -> Series:
 
 
 def _large_falls(held: Series, rules: DataRules) -> _Falls:
-    rows, before = np.nonzero(held[:, :-1] - held[:, 1:] >= rules.fall_count)
+    rows, before = cells(held[:, :-1] - held[:, 1:] >= rules.fall_count)
     high, low = held[rows, before], held[rows, before + 1]
     rate = (high - at(held, rows, before - rules.rate_days)) / rules.rate_days
     large = high - low > rules.fall_days * rate

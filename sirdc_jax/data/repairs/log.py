@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,41 +12,45 @@ from sirdc_jax.data.series import Mask
 COLUMNS = ["location", "date", "series", "rule", "detail"]
 
 
+class _Entry(NamedTuple):
+    """Repairs of one kind. Their texts are written only when the table is."""
+
+    series: str
+    rule: str
+    detail: str
+    rows: np.ndarray
+    days: np.ndarray
+    sizes: np.ndarray
+
+
 class RepairLog:
     """Collects what was changed in the series of some locations."""
 
     def __init__(self, locations: Iterable[str], dates: pd.DatetimeIndex) -> None:
         self._locations = np.asarray(locations, dtype=object)
         self._dates = dates
-        self._entries: list[tuple[np.ndarray, ...]] = []
-        self._series, self._first_row = "", 0
+        self._entries: list[_Entry] = []
+        self._series, self._rows = "", np.arange(len(self._locations))
 
-    def about(self, series: str, first_row: int = 0) -> "RepairLog":
-        """A view that writes to this log, about one series of the rows from `first_row` on."""
+    def about(self, series: str) -> "RepairLog":
+        """A view that writes to this log, about one series."""
         view = copy.copy(self)
-        view._series, view._first_row = series, first_row
+        view._series = series
         return view
 
-    def of_rows(self, rows: np.ndarray | slice) -> "RepairLog":
-        """A new log of some of the locations, with what has been recorded of them."""
-        log = RepairLog(self._locations[rows], self._dates)
-        place = np.full(len(self._locations), -1)
-        place[rows] = np.arange(len(log._locations))
-        for row, *rest in self._entries:
-            kept = place[row] >= 0
-            log._entries.append((place[row][kept], *(column[kept] for column in rest)))
-        return log
+    def within(self, rows: np.ndarray | slice) -> "RepairLog":
+        """A view that writes to this log, and numbers some of its rows from 0."""
+        view = copy.copy(self)
+        view._rows = self._rows[rows]
+        return view
 
     def add(
         self, rule: str, rows: np.ndarray, days: np.ndarray, detail: str, size: np.ndarray
     ) -> None:
         """Record one repair for each row and day. Its `size` fills the braces in `detail`."""
-        if not len(rows):
-            return
-        sizes, which = np.unique(np.round(size), return_inverse=True)
-        texts = np.array([detail.format(f"{value:,.0f}") for value in sizes], dtype=object)
-        labels = (np.full(len(rows), label, dtype=object) for label in (self._series, rule))
-        self._entries.append((rows + self._first_row, days, *labels, texts[which]))
+        if len(rows):
+            entry = _Entry(self._series, rule, detail, self._rows[rows], days, np.round(size))
+            self._entries.append(entry)
 
     def days(self, rule: str, mask: Mask, detail: str) -> None:
         """Record the marked days of each row once: on the first of them, with their number."""
@@ -54,11 +59,31 @@ class RepairLog:
         self.add(rule, rows, marked.argmax(axis=1), detail + " (days: {})", marked.sum(axis=1))
 
     def table(self, chosen: np.ndarray) -> pd.DataFrame:
-        """The repairs of the chosen rows, by location and then by date."""
-        none = (np.empty(0, int),) * 2 + (np.empty(0, object),) * 3
-        rows, days, *texts = map(np.concatenate, zip(none, *self._entries, strict=True))
+        """The repairs of the chosen rows of this view, by location and then by date."""
+        kinds: dict[tuple[str, str, str], int] = {}
+        parts = [(np.empty(0, int),) * 4]
+        for each in self._entries:
+            kind = kinds.setdefault((each.series, each.rule, each.detail), len(kinds))
+            parts.append((each.rows, each.days, each.sizes, np.full(len(each.rows), kind)))
+        rows, days, sizes, index = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort((days, rows))
-        order = order[chosen[rows[order]]]
-        columns = [self._locations[rows[order]], self._dates[days[order]]]
-        table = pd.DataFrame(dict(zip(COLUMNS, columns + [t[order] for t in texts], strict=True)))
-        return table.astype(dict.fromkeys(["location", "series", "rule", "detail"], str))
+        order = order[np.isin(rows[order], self._rows[chosen])]
+        series, rules, details = np.array(list(kinds), object).reshape(-1, 3).T
+        size_index, distinct = pd.factorize(sizes[order], use_na_sentinel=False)
+        text_index, pairs = pd.factorize(size_index * len(kinds) + index[order])
+        texts = [
+            details[pair % len(kinds)].format(f"{distinct[pair // len(kinds)]:,.0f}")
+            for pair in pairs.tolist()
+        ]
+        columns = [
+            _text(self._locations, rows[order]),
+            self._dates[days[order]],
+            _text(series, index[order]),
+            _text(rules, index[order]),
+            _text(np.array(texts, object), text_index),
+        ]
+        return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+
+
+def _text(distinct: np.ndarray, index: np.ndarray) -> pd.Series:
+    return pd.Series(distinct, dtype=str).take(index).reset_index(drop=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sirdc_jax.data.repairs.log import RepairLog
-from sirdc_jax.data.series import Series, at, hold
+from sirdc_jax.data.series import Series, at, cells, hold
 
 #: The days before and after a fall that show whether counting went on as before.
 _NEAR_DAYS = 28
@@ -28,11 +28,13 @@ def undo_restarts(
     total does not come back. One region's is believed at New Year. On another day most regions
     must restart together. Then any fall on that day is one, as is a fall on a day `of_cases`.
     """
-    held = hold(values) if np.isnan(values).any() else values
-    rows, days = np.divmod(np.flatnonzero(held[:, 1:] < held[:, :-1]), max(len(dates) - 1, 1))
+    held = hold(values, copy=False)
+    rows, days = cells(held[:, 1:] < held[:, :-1])
     days = days + 1
     high = held[rows, days - 1]
     halved = np.flatnonzero((held[rows, days] <= high / 2) & (high >= _LEAST_TOTAL))
+    if not len(halved) and not len(of_cases[0]):
+        return values, NO_RESTARTS
     starts = halved[_starts_anew(values, held, rows[halved], days[halved])]
     on, count = np.unique(days[starts], return_counts=True)
     asked = (held[:, on - 1] >= _LEAST_TOTAL) & ~np.isnan(values[:, on])

@@ -1,5 +1,7 @@
 """Telling a count that stands still for want of reports from one with nothing to report."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from sirdc_jax.data.repairs.log import RepairLog
@@ -36,12 +38,13 @@ def unreported(rising: Series, still: Mask, first: np.ndarray, rules: DataRules)
     busy = last_week * len(_WEEKS_BACK) >= rules.silence_count
     rows, start, end = rows[busy], start[busy], end[busy]
 
-    days = start[:, None] - 1 + _WEEKS_BACK
-    before = at(rising, rows, np.maximum(days, first[rows, None]))
-    weeks = -np.diff(before, axis=1)
-    weekly = np.minimum(weeks[:, 0], np.median(weeks, axis=1))
+    before = [at(rising, rows, np.maximum(start - 1 + back, first[rows])) for back in _WEEKS_BACK]
+    latest, second, third = (later - earlier for later, earlier in pairwise(before))
+    weekly = np.minimum(latest, np.maximum(second, third))  # the same as with their median
     expected = weekly * np.minimum(end - start, 7) / 7
-    habit = (at(rising, rows, end[:, None] - 1 + _WEEKS_BACK) == before).all(axis=1)
+    habit = np.ones(len(rows), bool)
+    for back, level in zip(_WEEKS_BACK, before, strict=True):
+        habit &= at(rising, rows, end - 1 + back) == level
     evidence = np.where(habit, np.maximum(weekly, expected * len(_WEEKS_BACK)), expected)
     chosen = evidence >= rules.silence_count
     return spans(still.shape, rows[chosen], start[chosen], end[chosen])
