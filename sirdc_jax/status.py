@@ -89,7 +89,10 @@ _EXPLANATIONS = {
     Status.TOO_FEW_DEATHS: "Too few deaths to calibrate. Use --min-deaths 0 to include it.",
     Status.TOO_FEW_CASES: "Too few cases for its series to start. Choose a later --as-of.",
     Status.TOO_FEW_DAYS: "Its series is only a few days long. Choose a later --as-of.",
-    Status.NO_POPULATION: "Its population is unknown. Give a population file beside the counts.",
+    Status.NO_POPULATION: (
+        "Its population is unknown. Give it in a population column, or in a row of a population "
+        "file beside the counts."
+    ),
     Status.NO_DATA: "Its cases or its deaths are missing from the input. Supply both.",
     Status.NOT_A_COUNTY: "This row is no county. Its counts go toward its state only.",
     Status.IN_COMBINED_AREA: "Its counts are published as part of a combined area. See that area.",

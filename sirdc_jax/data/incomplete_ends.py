@@ -11,15 +11,24 @@ from sirdc_jax.data.series import at
 
 
 def set_aside_incomplete(
-    groups: Tier, regions: Tier | None, index: np.ndarray, series: str, rules: DataRules
+    groups: Tier, regions: Tier | None, index: np.ndarray, rules: DataRules
 ) -> np.ndarray:
-    """Replace, in place, each incomplete end of one series by the trend before it.
+    """Replace, in place, each incomplete end of the cases or the deaths by the trend before it.
 
     A region too small to show a shortfall by itself shares that of its group, its row in `index`.
 
     Returns:
         Which of the regions, or else of the groups, give some reason to doubt their last reports.
     """
+    doubtful = np.zeros(len((regions or groups).table), bool)
+    for series in groups.periods if rules.filling_days else ():
+        doubtful |= _set_aside(groups, regions, index, series, rules)
+    return doubtful
+
+
+def _set_aside(
+    groups: Tier, regions: Tier | None, index: np.ndarray, series: str, rules: DataRules
+) -> np.ndarray:
     of_groups = _shortfall(groups, series, rules)
     complete = getattr(groups, series).last - of_groups.days
     _continue_from(groups, series, complete, rules)

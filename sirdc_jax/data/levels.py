@@ -35,7 +35,11 @@ class Totals:
         missing = np.isnan(cumulative)
         if not missing.any() and self.add(np.ones(len(missing))).all():
             return self.add(cumulative)
-        return np.where(self.add(~missing) > 0, self.add(fill(cumulative)), np.nan)
+        gaps = missing.any(axis=1)
+        partly = Totals(self.table, self.index[gaps])
+        known = (self.add(~gaps)[:, None] + partly.add(~missing[gaps])) > 0
+        total = self.only(~gaps).add(cumulative) + partly.add(fill(cumulative[gaps]))
+        return np.where(known, total, np.nan)
 
 
 def check_level(level: object) -> None:

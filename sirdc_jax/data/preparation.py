@@ -19,13 +19,7 @@ from sirdc_jax.data.panel import Panel
 from sirdc_jax.data.pooling import Tier, pool
 from sirdc_jax.data.positivity import group_positivity
 from sirdc_jax.data.published import chosen_rows, repaired_regions, running_totals
-from sirdc_jax.data.reassignment import (
-    CATCH_UP_DAYS,
-    assume_from_cases,
-    death_stops,
-    leave_to_groups,
-    share_out,
-)
+from sirdc_jax.data.reassignment import CATCH_UP_DAYS, pool_with_deaths
 from sirdc_jax.data.repairs.log import COLUMNS, RepairLog
 from sirdc_jax.data.repairs.revisions import earlier_versions
 from sirdc_jax.data.repairs.stopped_deaths import find_stops
@@ -74,22 +68,16 @@ def prepare(
     counties, revisions = repaired_regions(panel, earlier, chosen, rules, notes)
     county_groups = counties.table["group"].to_numpy(object)
     sums = totals(panel, county_groups, "state", chosen)
-    groups, no_deaths = _pool_with_deaths(counties, sums, dates, rules)
-    tiers, parents = [counties, groups], sums.index
+    groups, no_deaths = pool_with_deaths(counties, sums, dates, rules)
+    tiers = [counties, groups]
     if level == "nation":
         nation = totals(panel, groups.table["group"].to_numpy(object), level, chosen)
-        groups, sums = (
-            pool(groups, nation, dates, rules),
-            totals(panel, county_groups, level, chosen),
-        )
+        groups = pool(groups, nation, dates, rules)
+        sums = totals(panel, county_groups, level, chosen)
         tiers.append(groups)
-    tier = counties if level == "county" else groups
-    doubtful = np.zeros(len(tier.table), bool)
-    for series in counties.periods:
-        if rules.filling_days:
-            doubtful |= set_aside_incomplete(
-                groups, counties if level == "county" else None, parents, series, rules
-            )
+    doubtful = set_aside_incomplete(
+        groups, counties if level == "county" else None, sums.index, rules
+    )
 
     group_rows = pd.Series(sums.index).groupby(counties.table["group"]).first()
     positivity, has_tests = _positivity(panel, group_rows, sums, groups.log, rules)
@@ -110,8 +98,9 @@ def prepare(
     regions = pooled = decide_eligibility(groups, none, earliest, territories, rules)
     if level == "county":
         regions = decide_eligibility(counties, no_deaths, earliest, territories, rules)
-    notes += testing_notes(pooled, has_tests) + recent_repair_notes(
-        tier, regions, repairs, dates[-1]
+    notes += testing_notes(pooled, has_tests)
+    notes += recent_repair_notes(
+        counties if level == "county" else groups, regions, repairs, dates[-1]
     )
     notes += doubt_notes(regions, doubtful)
     return Observations(
@@ -181,19 +170,6 @@ def unpublished_deaths(
     return pd.DataFrame(marked, pd.Index(table["location"]), panel.dates.rename("date"))
 
 
-def _pool_with_deaths(
-    counties: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules
-) -> tuple[Tier, np.ndarray]:
-    """Sum the groups, estimate the deaths that regions do not publish, and say whose those are."""
-    stops = death_stops(counties, sums, rules)
-    assume_from_cases(counties, stops.regions, rules)
-    leave_to_groups(counties, sums, stops.groups)
-    groups = pool(counties, sums, dates, rules)
-    itself = Totals(groups.table, np.arange(len(groups.table)))
-    assume_from_cases(groups, death_stops(groups, itself, rules).groups, rules)
-    return groups, share_out(counties, groups, sums, stops)
-
-
 def _positivity(
     panel: Panel, group_rows: pd.Series, sums: Totals, log: RepairLog, rules: DataRules
 ) -> tuple[Series, np.ndarray]:
@@ -224,4 +200,7 @@ def _repairs(panel: Panel, tiers: list[Tier], level: Level, as_of: pd.Timestamp)
         tables.append(
             read.assign(rule=read.get("rule", "duplicate"))[COLUMNS].astype(tables[0].dtypes)
         )
-    return pd.concat(tables, ignore_index=True)
+    repairs = pd.concat(tables, ignore_index=True)
+    if len(tiers[0].table) == len(tiers[1].table):  # in a table of states each is its own group
+        return repairs.drop_duplicates(ignore_index=True)
+    return repairs

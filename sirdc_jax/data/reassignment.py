@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sirdc_jax.data.levels import Totals
-from sirdc_jax.data.pooling import Tier
+from sirdc_jax.data.pooling import Tier, pool
 from sirdc_jax.data.repairs.counts import Counts
 from sirdc_jax.data.repairs.stopped_deaths import (
     LAG_DAYS,
@@ -25,21 +26,38 @@ CATCH_UP_DAYS = 7
 _LONG_STOP_DAYS, _LONG_STOP_DEATHS = 56, 100
 
 
-class DeathStops(NamedTuple):
+class _DeathStops(NamedTuple):
     """The stops of a tier's groups, and those of single regions."""
 
     groups: Stops
     regions: Stops
 
 
-def death_stops(tier: Tier, sums: Totals, rules: DataRules) -> DeathStops:
+def pool_with_deaths(
+    regions: Tier, sums: Totals, dates: pd.DatetimeIndex, rules: DataRules
+) -> tuple[Tier, np.ndarray]:
+    """Sum the groups, and estimate in place the deaths that their regions do not publish.
+
+    Returns:
+        The groups, and whether each region's deaths are still not published.
+    """
+    stops = _death_stops(regions, sums, rules)
+    _assume_from_cases(regions, stops.regions, rules)
+    _leave_to_groups(regions, sums, stops.groups)
+    groups = pool(regions, sums, dates, rules)
+    itself = Totals(groups.table, np.arange(len(groups.table)))
+    _assume_from_cases(groups, _death_stops(groups, itself, rules).groups, rules)
+    return groups, _share_out(regions, groups, sums, stops)
+
+
+def _death_stops(tier: Tier, sums: Totals, rules: DataRules) -> _DeathStops:
     """Find where the deaths of a tier's regions stop while their cases go on."""
     unallocated = (tier.table["kind"] == "unallocated").to_numpy()
     deaths = hold(tier.deaths.published, copy=False)
-    return DeathStops(*find_stops(tier.cases.repaired, deaths, unallocated, sums, rules))
+    return _DeathStops(*find_stops(tier.cases.repaired, deaths, unallocated, sums, rules))
 
 
-def assume_from_cases(tier: Tier, stops: Stops, rules: DataRules) -> None:
+def _assume_from_cases(tier: Tier, stops: Stops, rules: DataRules) -> None:
     """Continue, in place, the deaths of regions that are still stopped, in step with cases."""
     deaths, cases = tier.deaths, tier.cases.repaired
     day = np.arange(cases.shape[1])
@@ -54,13 +72,13 @@ def assume_from_cases(tier: Tier, stops: Stops, rules: DataRules) -> None:
     log.add("deaths_stopped", rows, start, detail, deaths.assumed[rows].sum(axis=1))
 
 
-def leave_to_groups(tier: Tier, sums: Totals, stops: Stops) -> None:
+def _leave_to_groups(tier: Tier, sums: Totals, stops: Stops) -> None:
     """Assume nothing for the regions of groups that are still stopped, before they are summed."""
     stopped = stops.rows[stops.end == tier.deaths.repaired.shape[1]]
     tier.deaths.assumed[np.isin(sums.index, stopped)] = 0
 
 
-def share_out(regions: Tier, groups: Tier, sums: Totals, stops: DeathStops) -> np.ndarray:
+def _share_out(regions: Tier, groups: Tier, sums: Totals, stops: _DeathStops) -> np.ndarray:
     """Give each group's deaths during its stops to its regions, in place.
 
     What regions gain is taken from their group's unallocated rows. After a stop that has ended,

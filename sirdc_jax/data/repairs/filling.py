@@ -17,6 +17,8 @@ from sirdc_jax.data.series import Series, at
 _WINDOWS = (42, 28, 21)  # the longest that a series has is used
 _LONGEST = 14  # days of a shortfall
 _WEEKS, _FEWEST_WEEKS = 10, 5
+#: With fewer counts than this in three weeks, no shortfall could be told from chance.
+_FEWEST = 40
 #: The shapes of a shortfall: a step, and ramps that are steeper and steeper toward the last day.
 _POWERS = (0, 1, 2, 4)
 #: A longer step is more likely a true change.
@@ -66,7 +68,8 @@ def find_shortfall(rising: Series, first: np.ndarray, last: np.ndarray, period: 
     count, shapes = len(rising), 1 if period > 1 else _LONGEST * len(_POWERS)
     days, shape = np.zeros((2, count), int)
     depths, errors = np.zeros((count, shapes)), np.full((count, shapes), np.inf)
-    left, doubtful = np.ones(count, bool), np.zeros(count, bool)
+    every, doubtful = np.arange(count), np.zeros(count, bool)
+    left = at(rising, every, last) - at(rising, every, last - _WINDOWS[-1]) >= _FEWEST
     for window in range(_WEEKS, _FEWEST_WEEKS - 1, -1) if period > 1 else _WINDOWS:
         rows = np.flatnonzero(left & (last - first >= window * period))
         left[rows] = False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sirdc_jax.data.series import Series, accumulate, hold
+from sirdc_jax.data.series import Series, accumulate, cells, hold
 
 #: A series is weekly if, of its last `_PACE_DAYS`, this share lies in gaps of this many days.
 _PACE_DAYS, _WEEKLY_SHARE, _WEEKLY_GAP = 57, 0.75, 6
@@ -14,7 +14,7 @@ def looks_daily(values: Series, evidence: int = 4) -> bool:
     That is: a quarter of their changes are falls, which undo a tenth of their rises. One answer
     holds for all rows, since they come from one column.
     """
-    held = hold(values, before=np.nan)
+    held = hold(values, before=np.nan, copy=False)
     falls = np.count_nonzero(held[:, 1:] < held[:, :-1], axis=1)
     moves = np.count_nonzero(held[:, 1:] > held[:, :-1], axis=1) + falls
     asked = moves >= evidence
@@ -38,7 +38,9 @@ def as_cumulative(cases: Series, deaths: Series) -> tuple[Series, Series, list[s
 
 def days_between_reports(values: Series) -> int:
     """7 if the newest reports of most rows are about a week apart, and otherwise 1."""
+    if not np.isnan(values[:, -_PACE_DAYS:]).any():
+        return 1
     end = np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=-1) + 1
-    rows, days = np.nonzero(~np.isnan(values[:, max(end - _PACE_DAYS, 0) : end]))
+    rows, days = cells(~np.isnan(values[:, max(end - _PACE_DAYS, 0) : end]))
     gaps = np.diff(days)[np.diff(rows) == 0]
     return 7 if gaps[gaps >= _WEEKLY_GAP].sum() > gaps.sum() * _WEEKLY_SHARE else 1

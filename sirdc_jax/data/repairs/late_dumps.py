@@ -50,6 +50,8 @@ def spread_late_dumps(
     rows = np.flatnonzero(last - first >= (before + late) * period)
     days = last[rows, None] + period * np.arange(-before - late, 1)
     new = np.diff(at(rising, rows, days), axis=1)
+    some = new[:, before:-1].max(axis=1) >= _LEAST_DEVIATIONS * np.sqrt(new.min(axis=1) + 1)
+    rows, days, new = rows[some], days[some], new[some]
     # The reports are compared at the level of the last, so that growth hides no backlog.
     week = 7 // period
     growth = np.median(np.log((new[:, week:] + 1) / (new[:, :-week] + 1)), axis=1) / week
