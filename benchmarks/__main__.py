@@ -1,80 +1,93 @@
-"""Prints the benchmark table in Markdown, and saves it as JSON. Run nothing else meanwhile."""
+"""Prints the benchmark tables in Markdown, and saves them as JSON. Run nothing else meanwhile."""
 
 import argparse
 import functools
+import importlib.metadata
 import json
 import platform
 import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
-import jax
-
 import sirdc_jax as sirdc
-from benchmarks import fitting, processes, scaling, scan, sensitivities
-from benchmarks.common import Case, Row, write_simulated
-from sirdc_jax.runtime.devices import core_count
+from benchmarks import commands, fitting, forecasts, scaling, scan, sensitivities
+from benchmarks.common import Case, Row
+from benchmarks.inputs import write_simulated
+from sirdc_jax.limits import core_count
 
-PARTS = ("fit", "scan", "processes", "sensitivities", "scaling")
+_ERRORS = ("Work", "Seconds", "Result", "Error against the reference")
+_PLAIN = ("Work", "Seconds", "Result")
+#: Each part's measurements, and the columns of its table.
+PARTS = {
+    "commands": (commands.measure, commands.HEADER),
+    "fit": (fitting.measure, _ERRORS),
+    "scan": (scan.measure, _ERRORS),
+    "forecasts": (forecasts.measure, _PLAIN),
+    "sensitivities": (sensitivities.measure, _ERRORS),
+    "scaling": (scaling.measure, _PLAIN),
+}
 
 
-def _line(row: Row) -> str:
+def _line(cells: list[str] | tuple[str, ...]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _cells(row: Row, columns: int, targets: bool) -> list[str]:
     seconds = (
-        ""
-        if row.seconds is None
-        else f"{row.seconds:,.0f}"
-        if row.seconds >= 100
-        else f"{row.seconds:.3g}"
+        "" if row.seconds is None else format(row.seconds, ",.0f" if row.seconds >= 100 else ".3g")
     )
     verdict = {None: "", True: ": met", False: ": **missed**"}[row.met]
-    return f"| {row.work} | {seconds} | {row.result} | {row.error} | {row.target}{verdict} |"
+    return [row.work, seconds, row.result, row.detail][:columns] + [row.target + verdict] * targets
+
+
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("data", nargs="?", type=Path, help="an input folder; simulated if not given")
+    add("--as-of", help="the last day to use")
+    add("--hub", type=Path, help="a clone of a hub, to time `sirdc hub` on")
+    add("--reference-date", help="the round of that hub")
+    add("--sample", type=int, default=300, help="counties for the slow rivals")
+    add("--only", action="append", choices=PARTS, help="run only this part; may be repeated")
+    add("--targets", action="store_true", help="add a column of targets, met or missed")
+    add("--json", type=Path, default=Path("benchmark.json"), help="where to save")
+    add("--plot", type=Path, help="where to save the scaling plot")
+    given = parser.parse_args()
+    if bool(given.hub) != bool(given.reference_date):
+        parser.error("--hub and --reference-date go together")
+    return given
 
 
 def main() -> None:
     """Run the parts asked for."""
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "data", nargs="?", type=Path, help="an input folder; simulated if not given"
-    )
-    parser.add_argument("--as-of", help="the last day to use")
-    parser.add_argument("--sample", type=int, default=300, help="counties for the slow rivals")
-    parser.add_argument("--only", action="append", choices=PARTS, help="run only this part")
-    parser.add_argument("--json", type=Path, default=Path("benchmark.json"), help="where to save")
-    parser.add_argument("--plot", type=Path, help="where to save the scaling plot")
-    given = parser.parse_args()
-    parts = (
-        fitting.measure,
-        scan.measure,
-        processes.measure,
-        sensitivities.measure,
-        functools.partial(scaling.measure, plot=given.plot),
-    )
+    given = _arguments()
+    about = {
+        "data": "real" if given.data else "SIMULATED",
+        "as_of": given.as_of or "the last day",
+        "cores": core_count(),
+        "machine": platform.machine(),
+        "python": platform.python_version(),
+        "jax": importlib.metadata.version("jax"),
+        "sirdc-jax": sirdc.__version__,
+    }
+    print(", ".join(f"{name} {value}" for name, value in about.items()))
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         data = given.data or write_simulated(Path(folder) / "simulated.parquet")
-        case = Case(data, given.as_of, given.sample, Path(folder))
-        about = {
-            "data": "real" if given.data else "SIMULATED",
-            "as_of": str(case.fit.as_of.date()),
-            "regions": len(case.fit.latest),
-            "days": case.fit.estimates["date"].nunique(),
-            "device": case.fit.info["device"],
-            "cores": core_count(),
-            "machine": platform.machine(),
-            "python": platform.python_version(),
-            "jax": jax.__version__,
-            "sirdc-jax": sirdc.__version__,
-        }
-        print(", ".join(f"{name} {value}" for name, value in about.items()))
-        print("\n| Work | Seconds | Result | Error against the reference | Target |")
-        print("|---|--:|---|---|---|")
-        rows = []
-        for name, measure in zip(PARTS, parts, strict=True):
-            for row in measure(case) if name in (given.only or PARTS) else ():
-                print(_line(row), flush=True)
+        case = Case(data, given.as_of, given.sample, Path(folder), given.hub, given.reference_date)
+        for name in given.only or PARTS:
+            measure, header = PARTS[name]
+            if name == "scaling":
+                measure = functools.partial(scaling.measure, plot=given.plot)
+            titles = [*header, *["Target"] * given.targets]
+            print(
+                f"\n{name}:\n\n{_line(titles)}\n|---|--:|{'---|' * (len(titles) - 2)}", flush=True
+            )
+            for row in measure(case):
+                print(_line(_cells(row, len(header), given.targets)), flush=True)
                 rows.append(asdict(row) | {"part": name})
-                given.json.write_text(
-                    json.dumps(about | {"rows": rows}, indent=2, default=bool) + "\n"
-                )
+                saved = json.dumps(about | {"rows": rows}, indent=2, default=bool)
+                given.json.write_text(saved + "\n")
 
 
 if __name__ == "__main__":

@@ -15,19 +15,18 @@ import sirdc_jax as sirdc
 from sirdc_jax import reference
 from sirdc_jax.studies.comparison import reference_region
 
-COUNTIES, DAYS = 2278, 184
-
 
 @dataclass(frozen=True)
 class Row:
-    """One measurement. `met` is None where there is no target."""
+    """One measurement. `detail` is its error or its memory; `met` is None with no target."""
 
     work: str
     seconds: float | None = None
     result: str = ""
-    error: str = ""
+    detail: str = ""
     target: str = ""
     met: bool | None = None
+    cpu_seconds: float | None = None
 
 
 def timed(*actions: Callable[[], Any], repeats: int = 7) -> list[float]:
@@ -49,6 +48,8 @@ class Case:
     as_of: str | None
     sample_size: int
     scratch: Path
+    hub: Path | None = None
+    reference_date: str | None = None
 
     @cached_property
     def panel(self) -> sirdc.Panel:
@@ -78,22 +79,3 @@ class Case:
             losses = losses.set_index("location")["loss"]
         excess = np.nan_to_num(losses[self.sample] / self.reference[0] - 1, nan=np.inf)
         return f"{np.mean(excess <= 1e-3):.1%} within 0.1%; worst {excess.max():+.1e}"
-
-
-def write_simulated(path: Path) -> Path:
-    """A simulated country of the paper's size, as a long table."""
-    panel = sirdc.simulate(COUNTIES, DAYS).panel
-    about = panel.regions[["location", "group", "population"]]
-    table = about.merge(pd.DataFrame({"date": panel.dates}), how="cross")
-    assert panel.testing is not None
-    row = pd.Index(panel.testing.groups).get_indexer(about["group"])
-    positives, tests = (
-        np.diff(x[row], prepend=0) for x in (panel.testing.positives, panel.testing.tests)
-    )
-    columns = {
-        "cases": panel.cases,
-        "deaths": panel.deaths,
-        "positivity": positives / np.maximum(tests, 1),
-    }
-    table.assign(**{name: values.ravel() for name, values in columns.items()}).to_parquet(path)
-    return path

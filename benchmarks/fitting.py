@@ -84,7 +84,7 @@ def measure(case: Case) -> Iterator[Row]:
         speed >= 1500,
     )
     scratch, resumed = _stages(cold, "alpha", "regions"), _stages(warm, "alpha", "regions")
-    yield Row("α and county fits, from scratch", scratch, error=error)
+    yield Row("α and county fits, from scratch", scratch, detail=error)
     gain = scratch / resumed
     yield Row(
         "α and county fits, from yesterday's",
@@ -94,7 +94,7 @@ def measure(case: Case) -> Iterator[Row]:
         "3 ×",
         gain >= 3,
     )
-    yield Row("`sirdc.fit` with repairs and tables, from scratch", whole_cold, error=error)
+    yield Row("`sirdc.fit` with repairs and tables, from scratch", whole_cold, detail=error)
     yield Row(
         "`sirdc.fit` with repairs and tables, from yesterday's",
         whole_warm,

@@ -7,30 +7,31 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import sirdc_jax as sirdc
-from benchmarks.common import COUNTIES, DAYS, Case, Row
+from benchmarks.common import Case, Row
+from benchmarks.inputs import COUNTIES, DAYS
 from benchmarks.processes import run_python
-from sirdc_jax.runtime.cache import enable_compilation_cache
+from sirdc_jax.runtime.cache import enable_cache
 
 _BASE = {"regions": COUNTIES, "days": DAYS, "draws": 500}
 _FACTORS = (3, 10)
-_FULL_HISTORY = {"regions": 3340, "days": 1143, "draws": 500}
 
 
 def _run(regions: int, days: int, draws: int) -> dict[str, float]:
-    """Time a fit and a `sirdc-gp` forecast of every region, after compiling on a few."""
-    enable_compilation_cache()
+    """Time the paper's fit and a `sirdc-gp` forecast of every region, after compiling on a few."""
+    enable_cache()
     panel = sirdc.simulate(regions, days).panel
-    sirdc.fit(panel, states=panel.regions["group"].iloc[0], min_deaths=0).forecast(
+    sirdc.fit(panel, states=panel.regions["group"].iloc[0], min_deaths=0, method="paper").forecast(
         model="sirdc-gp", draws=draws
     )
     began = time.perf_counter()
-    forecast = sirdc.fit(panel, min_deaths=0).forecast(model="sirdc-gp", draws=draws)
+    forecast = sirdc.fit(panel, min_deaths=0, method="paper").forecast(
+        model="sirdc-gp", draws=draws
+    )
     seconds = time.perf_counter() - began
     tables = (*forecast.tables.values(), *forecast.fit.tables.values())
     held = sum(table.memory_usage(deep=True).sum() for table in tables)
     held += 5 * panel.cases.nbytes  # cases and deaths as published, and three repaired series
-    flagged = (forecast.regions["status"] == sirdc.Status.AT_UPPER_BOUND).sum()
-    return {"seconds": seconds, "held": held / 1024**3, "flagged": int(flagged)}
+    return {"seconds": seconds, "held": held / 1024**3}
 
 
 def measure(case: Case, plot: Path | None = None) -> Iterator[Row]:
@@ -59,9 +60,6 @@ def measure(case: Case, plot: Path | None = None) -> Iterator[Row]:
         yield Row(
             f"Simulated, 10 × the {name}", found["seconds"], result, "", "12 ×", curve[-1] <= 12
         )
-    found, memory = run(_FULL_HISTORY)
-    result = f"{found['flagged']:,} regions at the U bound; {memory}"
-    yield Row("Simulated, 3,340 regions and 1,143 days", found["seconds"], result)
     if plot:
         _draw(curves, plot)
 
