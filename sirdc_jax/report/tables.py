@@ -4,7 +4,8 @@ import pandas as pd
 
 from sirdc_jax.results import Fit
 
-_PER = 100_000
+#: Rates are per this many people.
+PER = 100_000
 #: The key of the whole run among its groups.
 WHOLE = ""
 #: The two questions of a sensitivity, in plain words.
@@ -46,7 +47,7 @@ def with_rates(estimates: pd.DataFrame, regions: pd.DataFrame) -> pd.DataFrame:
         for side in ("", "_lower", "_upper")
         if f"ever_infected{side}" in estimates
     }
-    return estimates.assign(infectious_rate=estimates["infectious"] * _PER / people, **shares)
+    return estimates.assign(infectious_rate=estimates["infectious"] * PER / people, **shares)
 
 
 def with_new_deaths(
@@ -64,7 +65,7 @@ def has_spread(forecast: pd.DataFrame) -> bool:
 
 
 def _rate(counts: pd.Series, table: pd.DataFrame, regions: pd.DataFrame) -> pd.Series:
-    return counts * _PER / _look_up(regions, "population", table)
+    return counts * PER / _look_up(regions, "population", table)
 
 
 def _look_up(source: pd.DataFrame, column: str, table: pd.DataFrame) -> pd.Series:

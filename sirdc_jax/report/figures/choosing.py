@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from sirdc_jax.errors import InputError
-from sirdc_jax.report.places import location_labels, region_labels
+from sirdc_jax.report.places import forecast_labels, location_labels, region_labels
 from sirdc_jax.results.base import DerivedResult, Result
 from sirdc_jax.results.fit import Fit
+from sirdc_jax.results.forecast import Forecast
 from sirdc_jax.settings import check_choice
 from sirdc_jax.status import Status
 
@@ -24,22 +25,29 @@ def choose_place(
     result: Result, table: pd.DataFrame, location: object, size: str
 ) -> tuple[pd.DataFrame, str]:
     """The rows of `table` for an id or a name, or for the place largest in `size`, and its name."""
-    present, fit = table["location"].unique(), fit_of(result)
-    labels = location_labels(present)
-    if fit is not None:
-        groups = fit.groups.set_index("location")["name"]
-        labels.update(groups)
-        labels = region_labels(fit.regions, fit.info["level"]).combine_first(labels)
+    present = table["location"].unique()
+    labels, regions = _labels(result, present)
     if location is None:
         found = table["location"].iloc[table[size].fillna(0).argmax()]
     else:
         found = _find(str(location).strip(), labels)
-    if fit is not None and found not in present:
-        region = fit.regions.set_index("location").loc[found]
+    if regions is not None and found not in present:
+        region = regions.set_index("location").loc[found]
         why = "" if region["status"] == Status.OK else f" {Status(region['status']).explanation}"
-        area = f" It is {region['area']}." if region["area"] else ""
+        area = f" It is {region['area']}." if region.get("area") else ""
         raise InputError(f"This {result.kind} has no values for {labels[found]}.{why}{area}")
     return table[table["location"] == found], labels[found]
+
+
+def _labels(result: Result, present: Iterable[str]) -> tuple[pd.Series, pd.DataFrame | None]:
+    """The name of each location, and the result's regions if it records them."""
+    if isinstance(result, Forecast) and result.target != "deaths":
+        return forecast_labels(result), result.regions
+    labels, fit = location_labels(present), fit_of(result)
+    if fit is None:
+        return labels, None
+    labels.update(fit.groups.set_index("location")["name"])
+    return region_labels(fit.regions, fit.info["level"]).combine_first(labels), fit.regions
 
 
 def _find(text: str, labels: pd.Series) -> str:

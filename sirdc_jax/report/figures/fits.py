@@ -6,15 +6,24 @@ from matplotlib.axes import Axes
 from sirdc_jax.errors import InputError
 from sirdc_jax.report.figures import style
 from sirdc_jax.report.figures.choosing import choose_column, choose_place, quantities
-from sirdc_jax.report.history import reported_by_group
-from sirdc_jax.report.tables import WHOLE, has_spread
+from sirdc_jax.report.history import reported_by_group, weekly_cases
+from sirdc_jax.report.tables import WHOLE, has_spread, with_infections
+from sirdc_jax.report.weekly import TARGET_NAMES
 from sirdc_jax.results import Fit, Forecast
+
+_PER_CASE = "infections_per_case"
+#: The weeks of reports that are drawn before a weekly forecast.
+_WEEKS_BEFORE = 26
 
 
 def draw_fit(fit: Fit, location: object, column: str | None, ax: Axes | None) -> Axes:
     """One column of the estimates; deaths come with the reported ones."""
-    column = choose_column(column, quantities(fit.estimates))
+    fit = with_infections(fit)
+    column = _column(fit, column)
     rows, name = choose_place(fit, fit.estimates, location, "reported_deaths")
+    if column == _PER_CASE:
+        weekly = weekly_cases(fit)
+        rows = weekly[weekly["location"] == rows["location"].iloc[0]]
     ax = style.axes(ax)
     _history(ax, rows, column)
     return style.finish(ax, fit, f"{name}, as of {fit.as_of.date()}")
@@ -23,9 +32,15 @@ def draw_fit(fit: Fit, location: object, column: str | None, ax: Axes | None) ->
 def draw_forecast(
     forecast: Forecast, location: object, column: str | None, ax: Axes | None
 ) -> Axes:
-    """The same, continued by the forecast. States and the nation have deaths only."""
-    fit = forecast.fit
-    column = choose_column(column, quantities(fit.estimates))
+    """The same, continued by the forecast. States and the nation have its target only."""
+    if forecast.target != "deaths":
+        if column in (None, forecast.target) or forecast.fit is None:
+            return _draw_weeks(forecast, location, column, ax)
+        return draw_fit(forecast.fit, location, column, ax)
+    fit = with_infections(forecast.fit)
+    column = _column(fit, column)
+    if column == _PER_CASE:
+        return draw_fit(fit, location, column, ax)
     table = forecast.table
     if len(forecast.totals) and (column == "deceased" or location is not None):
         table = pd.concat([forecast.totals, table], ignore_index=True)
@@ -38,12 +53,39 @@ def draw_forecast(
     ax = style.axes(ax)
     _history(ax, _reported_total(fit, ahead.iloc[0]) if past.empty else past, column)
     if column == "deceased":
-        ax.plot(ahead["date"], ahead["mean"], color=style.AHEAD, label="Forecast")
-        if has_spread(ahead):
-            style.fan(ax, ahead, style.AHEAD)
+        _fan(ax, ahead)
     elif column in ahead:
         style.banded_line(ax, ahead, column, color=style.AHEAD, label="Projection")
     return style.finish(ax, forecast, f"{name}\n{forecast.model} forecast from {fit.as_of.date()}")
+
+
+def _draw_weeks(forecast: Forecast, location: object, column: str | None, ax: Axes | None) -> Axes:
+    """The new cases or admissions of the latest weeks, and their forecast."""
+    target, history = forecast.target, forecast.history
+    choose_column(column, [target], target)
+    ahead, name = choose_place(forecast, forecast.weekly, location, "mean")
+    place, level = ahead[["location", "level"]].iloc[0]
+    past = history[(history["location"] == place) & (history["level"] == level)].tail(_WEEKS_BEFORE)
+    ax = style.axes(ax)
+    ax.plot(past["date"], past["reported"], ".-", color=style.INK, linewidth=1, label="Reported")
+    _fan(ax, ahead[ahead["level"] == level], marker=".")
+    style.time_axes(ax, target)
+    ax.set(ylabel=f"New {TARGET_NAMES[target]} a week", ylim=(0, None))
+    title = f"{name}\n{forecast.model} forecast from {forecast.as_of.date()}"
+    return style.finish(ax, forecast, title)
+
+
+def _column(fit: Fit, column: str | None) -> str:
+    """A fit of cases alone has R_eff only."""
+    if not fit.observations.has_deaths:
+        return choose_column(column, ["r_eff"], "r_eff")
+    return choose_column(column, [*quantities(fit.estimates), _PER_CASE])
+
+
+def _fan(ax: Axes, ahead: pd.DataFrame, marker: str = "") -> None:
+    ax.plot(ahead["date"], ahead["mean"], color=style.AHEAD, marker=marker, label="Forecast")
+    if has_spread(ahead):
+        style.fan(ax, ahead, style.AHEAD)
 
 
 def _reported_total(fit: Fit, total: pd.Series) -> pd.DataFrame:
@@ -54,14 +96,8 @@ def _reported_total(fit: Fit, total: pd.Series) -> pd.DataFrame:
 
 def _history(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     if column == "deceased":
-        ax.step(
-            rows["date"],
-            rows["reported_deaths"],
-            label="Reported",
-            color=style.INK,
-            lw=1,
-            where="post",
-        )
+        reports = rows["date"], rows["reported_deaths"]
+        ax.step(*reports, label="Reported", color=style.INK, lw=1, where="post")
     if column in rows:
         style.banded_line(ax, rows, column, "95% band", color=style.PAST, label="Fitted")
     style.time_axes(ax, column)

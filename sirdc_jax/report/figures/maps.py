@@ -13,33 +13,34 @@ from sirdc_jax.errors import InputError
 from sirdc_jax.report.boundaries import Boundaries, Map, find_map
 from sirdc_jax.report.boundaries.shapes import outlines
 from sirdc_jax.report.figures import style
+from sirdc_jax.report.figures.choosing import fit_of
 from sirdc_jax.report.layers import LAYERS, Layer
+from sirdc_jax.report.places import mappable
 from sirdc_jax.report.tables import with_infections, with_new_deaths, with_rates
+from sirdc_jax.report.weekly import weeks_of
 from sirdc_jax.results import Fit, Forecast
-from sirdc_jax.results.base import DerivedResult
 from sirdc_jax.settings import check_choice
 
 _NO_ESTIMATE: dict[str, Any] = {"facecolor": "#f3f3f1", "edgecolor": "#cfcfcb", "hatch": "//////"}
 
 
 def draw_map(
-    result: Fit | DerivedResult,
-    name: str,
+    result: Fit | Forecast,
+    name: str | None,
     date: Any,
     boundaries: Boundaries | None,
     ax: Axes | None,
 ) -> Axes:
-    """One layer on one day, over the places that the fit covers."""
-    check_choice("layer", name, tuple(LAYERS))
-    layer, fit = LAYERS[name], result if isinstance(result, Fit) else result.fit
-    found = find_map(fit.regions, fit.info["level"], boundaries)
+    """One layer on one day, over the places that the result covers."""
+    layer, table, regions, level = _layer(result, name)
+    found = find_map(regions, level, boundaries)
     if found is None:
         raise InputError(
             "These regions are no US counties, US states or countries, so they have no map. "
             'Give their outlines as boundaries="regions.geojson".'
         )
-    rows = _on_day(_table(result, fit, layer), date)
-    values = _shape_values(found, rows.set_index("location")[layer.column], fit.regions).dropna()
+    rows = _on_day(table, date)
+    values = _shape_values(found, rows.set_index("location")[layer.column], regions).dropna()
     colours = np.take(layer.colours, np.searchsorted(layer.breaks, values, side="right"))
     coloured = [_path(found.shapes[key]) for key in values.index]
     ground = [_path(shape) for shape in (found.borders or found.shapes).values()]
@@ -56,13 +57,15 @@ def draw_map(
     ax.set_axis_off()
     _legend(ax, layer)
     day = rows["date"].iloc[0].date()
-    since = f"{fit.as_of.date()} to " * (layer.table == "forecast")
-    return style.entitle(ax, result, f"{layer.title}\n{since}{day}", "center")
+    since = {"new_deaths_rate": f"{result.as_of.date()} to ", "weekly_rate": "week to "}
+    return style.entitle(ax, result, f"{layer.title}\n{since.get(layer.column, '')}{day}", "center")
 
 
 def _shape_values(found: Map, values: pd.Series, regions: pd.DataFrame) -> pd.Series:
     """The value of each shape: its region's, or the mean over the people of its group."""
-    known = regions.assign(value=regions["location"].map(values)).dropna(subset="value")
+    known = regions.assign(value=regions["location"].map(values)).dropna(
+        subset=["value", "population"]
+    )
     people = known["population"].groupby(known["group"]).sum()
     means = (known["value"] * known["population"]).groupby(known["group"]).sum() / people
     by_shape = {key: values.get(location) for key, location in found.regions.items()}
@@ -70,12 +73,30 @@ def _shape_values(found: Map, values: pd.Series, regions: pd.DataFrame) -> pd.Se
     return pd.Series(by_shape, dtype=float).reindex(list(found.shapes))
 
 
-def _table(result: Fit | DerivedResult, fit: Fit, layer: Layer) -> pd.DataFrame:
-    if layer.table == "estimates":
-        return with_rates(with_infections(fit).estimates, fit.regions)
-    if not isinstance(result, Forecast):
-        raise InputError('The layer "deaths" needs a forecast. Give it fit.forecast().')
-    return with_new_deaths(result.table, fit.estimates, fit.regions)
+def _layer(
+    result: Fit | Forecast, name: str | None
+) -> tuple[Layer, pd.DataFrame, pd.DataFrame, str]:
+    """The layer of this name, the table that holds its column, and the regions and their level."""
+    fit = fit_of(result)
+    weekly = isinstance(result, Forecast) and result.target != "deaths"
+    names = (*LAYERS,) * (fit is not None) + ("reported", "forecast") * weekly
+    if name is None:
+        name = "forecast" if weekly else "poc" if fit and fit.observations.has_deaths else "r_eff"
+    check_choice("layer", name, names)
+    if isinstance(result, Forecast) and name not in LAYERS:
+        weeks = weeks_of(result)
+        table = weeks.ahead if name == "forecast" else weeks.past
+        return weeks.layers[name], table, mappable(result), result.info["level"]
+    assert fit is not None
+    if name != "r_eff" and not fit.observations.has_deaths:
+        raise InputError(f'The layer "{name}" needs deaths, and these data have none. Use "r_eff".')
+    if name != "deaths":
+        table = with_rates(with_infections(fit).estimates, fit.regions)
+    elif isinstance(result, Forecast) and not weekly:
+        table = with_new_deaths(result.table, fit.estimates, fit.regions)
+    else:
+        raise InputError('The layer "deaths" needs a forecast of deaths. Give it fit.forecast().')
+    return LAYERS[name], table, fit.regions, fit.info["level"]
 
 
 def _on_day(table: pd.DataFrame, date: Any) -> pd.DataFrame:
@@ -83,7 +104,8 @@ def _on_day(table: pd.DataFrame, date: Any) -> pd.DataFrame:
     day = last if date is None else pd.to_datetime(str(date), format="ISO8601", errors="coerce")
     rows = table[table["date"] == day]
     if rows.empty:
-        raise InputError(f"date is {date!r}; give a day from {first.date()} to {last.date()}.")
+        kind = "a week's last day" if "weekly_rate" in table else "a day"
+        raise InputError(f"date is {date!r}; give {kind} from {first.date()} to {last.date()}.")
     return rows
 
 

@@ -9,40 +9,45 @@ from sirdc_jax.errors import InputError
 from sirdc_jax.report.figures import style
 from sirdc_jax.report.figures.choosing import choose_column, choose_place, quantities
 from sirdc_jax.report.tables import QUESTIONS, has_spread, latest_outputs, with_run_labels
-from sirdc_jax.results import Result
+from sirdc_jax.report.weekly import TARGET_NAMES
+from sirdc_jax.results import Backtest, Result
 
 _SCORES = {
     "wis": "Weighted interval score (lower is better)",
     "relative_wis": "WIS relative to the baseline (lower is better)",
-    "rmse": "Root mean squared error, in deaths",
-    "mae": "Mean absolute error, in deaths",
+    "rmse": "Root mean squared error, in {target}",
+    "mae": "Mean absolute error, in {target}",
     "coverage_50": "Share of reports within the 50% interval",
     "coverage_95": "Share of reports within the 95% interval",
-    "length_95": "Length of the 95% interval, in deaths",
+    "length_95": "Length of the 95% interval, in {target}",
     "rho": "Correlation of forecast and report",
 }
 
 
-def draw_backtest(result: Result, location: object, column: str | None, ax: Axes | None) -> Axes:
+def draw_backtest(result: Backtest, location: object, column: str | None, ax: Axes | None) -> Axes:
     """A score of each model by days ahead, or one place's forecasts against its reports."""
     if location is not None:
         return _draw_predictions(result, location, column, ax)
     column = choose_column(column, _SCORES, "wis")
-    scores = result.tables["scores"]
+    scores, target = result.tables["scores"], TARGET_NAMES[result.target]
     models = scores[scores["by"] == "horizon"].groupby("model", sort=False)
     ax = style.axes(ax)
     for (model, rows), look in zip(models, style.line_styles(), strict=False):
         ax.plot(rows["stratum"].astype(int), rows[column], marker=".", label=model, **look)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Days ahead", ylabel=_SCORES[column])
-    return style.finish(ax, result, "Backtest of forecasts of reported deaths")
+    ax.set(xlabel="Days ahead", ylabel=_SCORES[column].format(target=target))
+    return style.finish(ax, result, f"Backtest of forecasts of reported {target}")
 
 
 def _draw_predictions(
-    result: Result, location: object, column: str | None, ax: Axes | None
+    result: Backtest, location: object, column: str | None, ax: Axes | None
 ) -> Axes:
-    column = choose_column(column, ["deceased"])
-    rows, name = choose_place(result, result.tables["predictions"], location, "reported")
+    """Deaths are drawn as totals to date, and the other targets by week."""
+    weekly = result.target != "deaths"
+    only = result.target if weekly else "deceased"
+    column = choose_column(column, [only], only)
+    table = result.weekly_predictions if weekly else result.predictions
+    rows, name = choose_place(result, table, location, "reported")
     ax = style.axes(ax)
     reports = rows.drop_duplicates("date")
     ax.plot(reports["date"], reports["reported"], ".", color=style.INK, label="Reported", zorder=3)
@@ -54,6 +59,8 @@ def _draw_predictions(
             if model == fanned:
                 style.fan(ax, path, look["color"], labelled=not count)
     style.time_axes(ax, column)
+    if weekly:
+        ax.set_ylabel(f"New {TARGET_NAMES[result.target]} a week")
     return style.finish(ax, result, f"{name}\npast forecasts against the reports")
 
 

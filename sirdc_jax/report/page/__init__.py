@@ -11,8 +11,10 @@ from sirdc_jax.report.page.content import Content
 from sirdc_jax.report.page.document import render
 from sirdc_jax.report.page.fit_content import add_fit
 from sirdc_jax.report.page.study_content import add_studies
+from sirdc_jax.report.page.weekly_content import add_weekly_map, add_weekly_section
+from sirdc_jax.report.weekly import TARGET_NAMES
 from sirdc_jax.results.loading import load
-from sirdc_jax.results.store import add_derived_file, check_destination, read_manifest
+from sirdc_jax.results.store import add_derived_file, check_destination, holding, read_manifest
 
 REPORT = "report.html"
 MAX_BYTES = 15_000_000
@@ -34,16 +36,17 @@ def write_report(folder: str | PathLike[str], *, boundaries: Boundaries | None =
     Raises:
         InputError: If the folder holds no run, or the boundaries name none of its regions.
     """
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
     read_manifest(folder)
-    check_destination(folder, [REPORT])
-    content = _gather(folder, boundaries)
-    share = 1.0
-    while True:
-        page = render(content.pack(share), content.run["simulated"])
-        if len(page) <= MAX_BYTES or share < _LEAST_SHARE:
-            return add_derived_file(folder, REPORT, page)
-        share *= 0.8 * MAX_BYTES / len(page)
+    with holding(folder):
+        check_destination(folder, [REPORT])
+        content = _gather(folder, boundaries)
+        share = 1.0
+        while True:
+            page = render(content.pack(share), content.run["simulated"])
+            if len(page) <= MAX_BYTES or share < _LEAST_SHARE:
+                return add_derived_file(folder, REPORT, page)
+            share *= 0.8 * MAX_BYTES / len(page)
 
 
 def _gather(folder: Path, boundaries: Boundaries | None) -> Content:
@@ -57,13 +60,7 @@ def _gather(folder: Path, boundaries: Boundaries | None) -> Content:
             "parts": {kind: _record(info) for kind, info in infos.items()},
         }
         content = Content(run)
-        if "forecast" in parts:
-            forecast = load(folder, "forecast")
-            add_fit(content, forecast.fit, forecast, boundaries)
-        elif "fit" in parts:
-            add_fit(content, load(folder, "fit"), None, boundaries)
-        elif boundaries is not None:
-            raise InputError(f"{folder} holds no fit or forecast to map. Leave out --boundaries.")
+        _add_fit_and_forecast(content, folder, boundaries)
         add_studies(content, folder, parts)
     except KeyError as error:
         raise InputError(
@@ -72,7 +69,27 @@ def _gather(folder: Path, boundaries: Boundaries | None) -> Content:
     return content
 
 
+def _add_fit_and_forecast(content: Content, folder: Path, boundaries: Boundaries | None) -> None:
+    kinds = content.run["parts"]
+    forecast = load(folder, "forecast") if "forecast" in kinds else None
+    if forecast is not None and forecast.target == "deaths":
+        add_fit(content, forecast.fit, forecast, boundaries)
+    elif "fit" in kinds:
+        add_fit(content, load(folder, "fit"), None, boundaries)
+        if forecast is not None:
+            add_weekly_section(content, forecast)
+    elif forecast is not None:
+        add_weekly_map(content, forecast, boundaries)
+    elif boundaries is not None:
+        raise InputError(f"{folder} holds no fit or forecast to map. Leave out --boundaries.")
+
+
 def _record(info: dict) -> dict:
     """How one result was made. Settings become text here, since JSON has no infinity."""
     settings = {name: str(value) for name, value in info.get("settings", {}).items()}
-    return {"settings": settings, "inputs": info.get("inputs", {}), "notes": info.get("notes", [])}
+    return {
+        "settings": settings,
+        "target": TARGET_NAMES[settings.get("target", "deaths")],
+        "inputs": info.get("inputs", {}),
+        "notes": info.get("notes", []),
+    }

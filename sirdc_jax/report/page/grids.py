@@ -1,6 +1,7 @@
 """A tidy table as location × date arrays, with fewer dates where all would make the page large."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,7 +28,7 @@ class Grid:
     """
 
     table: pd.DataFrame
-    decimals: dict[str, int | None]
+    decimals: Mapping[str, int | None]
     allowance: int
     by: str | None = None
 

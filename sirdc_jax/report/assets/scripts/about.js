@@ -13,6 +13,13 @@ function span(values, format) {
 }
 
 function assumptions() {
+  const thinned =
+    Object.values(run.grids).some((grid) => grid.thinned) &&
+    "To keep this file small, it leaves out some of the earlier days. The saved tables have them all.";
+  const limits = "The latest days are the least certain, and forecasts know of no change in policy or behaviour.";
+  if (!Object.values(run.grids).some((grid) => "poc" in grid.decimals)) {
+    return ["Reports are taken to catch a steady share of what happens. A change in testing or reporting looks like a change in the epidemic.", limits, thinned];
+  }
   const { gamma, theta, delta, immunity_days: immunity } = run.fit?.assumed ?? {};
   const days = (rates) => span(rates.map((rate) => 1 / rate), brief);
   return [
@@ -21,9 +28,8 @@ function assumptions() {
     gamma && `A person is infectious for ${days(gamma)} days on average, and the case then takes ${days(theta)} days to resolve.`,
     immunity ? `Immunity lasts ${span(immunity, brief)} days on average.` : run.fit?.method === "paper" && "Everyone infected is taken to be immune afterwards.",
     "The risk is an average over a region's people, who are taken to mix evenly. One person's risk may be much higher or lower.",
-    "Bands take the assumed rates as known, so the real uncertainty is greater. The latest days are the least certain, and forecasts know of no change in policy or behaviour.",
-    Object.values(run.grids).some((grid) => grid.thinned) &&
-      "To keep this file small, it leaves out some of the earlier days. The saved tables have them all.",
+    `Bands take the assumed rates as known, so the real uncertainty is greater. ${limits}`,
+    thinned,
   ];
 }
 

@@ -3,7 +3,7 @@
 import { colourOf, line, makeChart } from "report/charts.js";
 import { dropdown, html, show, table } from "report/dom.js";
 import { fixed, percent, whole } from "report/format.js";
-import { rowsOf } from "report/unpack.js";
+import { rowsOf, run } from "report/unpack.js";
 
 const SPLITS = { overall: "All forecasts", origin: "Forecast date", horizon: "Days ahead", state: "State or group", size: "Population" };
 const SCORES = [
@@ -16,9 +16,10 @@ const SCORES = [
   ["length_95", "Length of 95% interval", fixed],
   ["n", "Forecasts", whole],
 ];
-const NOTE =
-  "Forecasts of reported deaths, made from past dates with only the data up to then. The weighted interval score (WIS) " +
-  "is an error in deaths, so lower is better; a relative WIS under 1 beats the baseline of a constant death rate.";
+const note = (target) =>
+  `Forecasts of reported ${target}, made from past dates with only the data up to then. The weighted interval score (WIS) is an error ` +
+  `in ${target}, like the root mean squared (RMSE) and mean absolute (MAE) errors, so lower is better. A relative WIS under 1 beats the ` +
+  "baseline, which carries the latest rate forward. Honest intervals hold the report about 50% and 95% of the time.";
 
 /** The rows of one split, in a list for each value of a column. */
 function grouped(scores, by, column) {
@@ -44,6 +45,6 @@ export function backtest(study) {
     line(rows[0].model, rows.map((row) => Number(row.stratum)), rows.map((row) => row.wis), colourOf(i)),
   );
   draw();
-  chart.draw("WIS by days ahead", traces, { x: { title: { text: "Days ahead" } }, y: { hoverformat: ".2f" } });
-  return [html("p", { class: "note" }, NOTE), html("div", { class: "choices" }, html("label", {}, "Scores by ", split)), values, chart.node];
+  chart.draw("WIS by days ahead", traces, { meaning: "Each model's mean error, by how far ahead it looked. Lower is better.", x: { title: { text: "Days ahead" } }, y: { hoverformat: ".2f" } });
+  return [html("p", { class: "note" }, note(run.parts.backtest.target)), html("div", { class: "choices" }, html("label", {}, "Scores by ", split)), values, chart.node];
 }

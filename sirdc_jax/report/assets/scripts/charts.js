@@ -41,6 +41,16 @@ export function bandedLine(name, grid, column, location, colour, { member, style
   return [...band(bandName, grid.dates, lower, upper, colour), ...line(name, grid.dates, values, colour, style)];
 }
 
+/** A forecast's mean over its intervals. */
+export function fan(grid, key) {
+  const [ahead, colour] = [(column) => grid.line(column, key), colourOf(1)];
+  return [
+    ...band("95% interval", grid.dates, ahead("q0.025"), ahead("q0.975"), colour),
+    ...band("50% interval", grid.dates, ahead("q0.25"), ahead("q0.75"), colour, "55"),
+    ...line("Forecast", grid.dates, ahead("mean"), colour),
+  ];
+}
+
 /** A level line across the chart, or with `axis` "x" an upright one. */
 export function rule(axis, at, text = "") {
   const across = axis === "x" ? "y" : "x";

@@ -3,11 +3,13 @@
 import { axisOf, bandedLine, colourOf, makeChart, rule } from "report/charts.js";
 import { dropdown, html, show, table } from "report/dom.js";
 import { QUANTITIES, amount, interval, shortDate } from "report/format.js";
+import { MEANINGS } from "report/meanings.js";
 import { placePicker } from "report/picker.js";
 import { readGrid, run } from "report/unpack.js";
 
 const DASHES = ["solid", "dash", "dot", "dashdot"];
 const COLUMNS = { ...QUANTITIES, deaths_averted: { name: "Deaths averted", format: amount } };
+const WHAT = { ...MEANINGS, deceased: "All deaths so far, as the model gives them.", deaths_averted: "How many fewer have died than with no change." };
 
 function finalValues(grid, location, heading) {
   const at = (column, member) => grid.value(column, location, grid.dates.at(-1), member);
@@ -32,7 +34,7 @@ function comparison(study, daily, final, { heading, note, first, shapes = [] }) 
       const style = { dash: DASHES[Math.floor(member / run.lineColours.length) % DASHES.length] };
       return bandedLine(name, daily, quantity.value, location, colourOf(member), { member, style });
     });
-    chart.draw(COLUMNS[quantity.value].name, traces, { y: axisOf(quantity.value), shapes });
+    chart.draw(COLUMNS[quantity.value].name, traces, { meaning: WHAT[quantity.value], y: axisOf(quantity.value), shapes });
     show(values, finalValues(final, location, heading));
   }
 

@@ -21,7 +21,8 @@ export const isShaky = (region) => hasFewDeaths(region) || fit.inDoubt(region);
  */
 export function ranges() {
   const [value, lower, upper] = ["", "_lower", "_upper"].map((side) => fit.estimates.onDay(column + side, fit.estimateDate()));
-  const cases = fit.cases.onDay("week_cases", fit.weekDate());
+  const [counts, count] = fit.isWeekly ? [fit.estimates, "weekly_count"] : [fit.cases, "week_cases"];
+  const cases = counts.onDay(count, counts.dates.find((date) => date >= fit.estimateDate()));
   return (region) => {
     const { location } = region;
     const middle = value(location);

@@ -7,6 +7,7 @@ import { shortDate } from "report/format.js";
 import * as series from "report/series.js";
 import { state, watch } from "report/state.js";
 import { readJson, rowsOf } from "report/unpack.js";
+import { weeklyCharts, weeksAhead } from "report/weeks.js";
 
 const OF_GROUPS = ["tests", "positives", "positivity", "admissions"];
 let repairs;
@@ -27,6 +28,7 @@ function gallery(node) {
 
 function regionCharts({ location, group }) {
   const { estimates, cases, forecast } = fit;
+  if (fit.isWeekly) return weeklyCharts(estimates, forecast, location);
   return [
     series.deathsToDate(estimates, forecast, location),
     ...series.indicators(location),
@@ -38,14 +40,18 @@ function regionCharts({ location, group }) {
   ];
 }
 
-const wholeCharts = (key) => [
-  series.deathsToDate(fit.reported, fit.totals, key),
-  series.weeklyDeaths(fit.sums, key),
-  series.infections(fit.sums, fit.sums, key),
-  series.everInfected(fit.sums, key),
-  series.infectionsPerCase(fit.sums, key),
-  series.admissions(key, fit.viewName()),
-];
+function wholeCharts(key) {
+  const { reported, sums, totals } = fit;
+  if (fit.isWeekly) return weeklyCharts(reported, totals, key);
+  return [
+    series.deathsToDate(reported, totals, key),
+    series.weeklyDeaths(sums, key),
+    series.infections(sums, sums, key),
+    series.everInfected(sums, key),
+    series.infectionsPerCase(sums, key),
+    series.admissions(key, fit.viewName()),
+  ].filter(Boolean);
+}
 
 async function drawRepairs(region) {
   const all = await (repairs ??= readJson("repairs").then(rowsOf));
@@ -77,12 +83,17 @@ export function startDetails() {
     show(byId("details-title"), fitted ? `${region.label} over time` : `The data of ${region.label}`);
     const first = fit.estimates.line(fit.layers[fit.lead].column, region.location).findIndex((value) => value !== null);
     drawRegion(fitted ? regionCharts(region) : [], dates[first]);
-    drawRepairs(region);
+    if (fit.isWeekly) show(byId("weeks"), weeksAhead(fit.forecast, region.location));
+    else drawRepairs(region);
   });
-  byId("whole").hidden = fit.regions.size === 1;
+  byId("repairs").hidden = fit.isWeekly;
   watch(["group"], () => {
     show(byId("whole-title"), `${fit.viewName()} over time`);
-    show(byId("whole-note"), `Sums over the ${fit.counted(fit.fittedIn(state.group).length)} with an estimate. Deaths to date and admissions count every report.`);
-    drawWhole(wholeCharts(fit.viewKey()), dates[0]);
+    const note = `Sums over the ${fit.counted(fit.fittedIn(state.group).length)} with an estimate. Deaths to date and admissions count every report.`;
+    show(byId("whole-note"), !fit.isWeekly && note);
+    show(byId("whole-weeks"), fit.isWeekly && weeksAhead(fit.totals, fit.viewKey()));
+    const charts = fit.regions.size > 1 ? wholeCharts(fit.viewKey()) : [];
+    byId("whole").hidden = !charts.length;
+    drawWhole(charts, dates[0]);
   });
 }

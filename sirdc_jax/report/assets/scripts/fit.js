@@ -11,9 +11,10 @@ export const regions = new Map(rowsOf(run.fit.regions).map((region) => [region.l
 export const groups = new Map(rowsOf(run.fit.groups).map((group) => [group.group, group]));
 export const hasMap = Boolean(map);
 export const inUs = map?.states > 0;
-/** The layer that the page leads with: the risk, or R_eff where no deaths set the level. */
+/** The layer that the page leads with: "poc", else "r_eff", or with no fit "reported". */
 export const [lead] = Object.keys(layers);
 export const hasRisk = lead === "poc";
+export const isWeekly = lead === "reported";
 
 const fitted = estimates.locations.map((location) => regions.get(location));
 const members = Map.groupBy(fitted, (region) => region.group);
@@ -43,8 +44,6 @@ export const estimateDate = () => (state.date > asOf ? asOf : state.date);
 export const forecastDate = () => (state.date > asOf ? state.date : forecast.dates.at(-1));
 export const estimate = (column, location) => estimates.value(column, location, estimateDate());
 export const predicted = (column, location) => forecast.value(column, location, forecastDate());
-/** The last day of the week that holds the day on show. */
-export const weekDate = () => cases.dates.find((date) => date >= estimateDate());
 export const hasEstimate = (location) => estimate(layers[lead].column, location) !== null;
 
 /** The mean of a layer over the people of a group's regions, on the day on show. */
@@ -77,7 +76,7 @@ export function classCounts(layer, group, date) {
 /** Why a region has no value on the day on show. */
 export function whyMissing(region) {
   if (!region) return "It is not in this run's data.";
-  if (estimates.hasLocation(region.location)) return "Its series starts after this date.";
+  if (estimates.hasLocation(region.location)) return isWeekly ? "It has no report for this week." : "Its series starts after this date.";
   return run.fit.statuses[region.status];
 }
 
@@ -103,4 +102,4 @@ function wholeName() {
 export const WHOLE_NAME = wholeName();
 /** The name of the group in view or of the whole run, and its key in the grids of sums and totals. */
 export const viewName = () => (state.group ? groups.get(state.group).name : WHOLE_NAME);
-export const viewKey = () => (groups.size === 1 ? [...groups.keys()][0] : state.group);
+export const viewKey = () => (groups.size === 1 && reported.hasLocation([...groups.keys()][0]) ? [...groups.keys()][0] : state.group);

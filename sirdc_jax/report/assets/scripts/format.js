@@ -37,6 +37,7 @@ export const QUANTITIES = {
   infections: { name: "New infections that day", format: amount },
   ever_infected_share: { name: "Ever infected", format: wholePercent },
   infections_per_case: { name: "Infections per case", format: tenths },
+  weekly_rate: { name: "On the map's scale", format: brief },
   new_deaths: { name: "New deaths", format: amount },
   new_deaths_rate: { name: "Per 100,000 people", format: amount },
   r_eff: { name: "Spread (R_eff)", format: fixed },

@@ -13,6 +13,8 @@ export const MEANINGS = {
   weekly_deaths: "Each week's new deaths. The fit should run through the reports; a lone spike is usually a backlog.",
   admissions: "People newly admitted to hospital each week, as reported. They tend to rise and fall before deaths do.",
   new_deaths_rate: "Deaths expected to be reported after the last day of data, in every 100,000 people.",
+  weekly_count: "Each week's new reports. The latest weeks may still be revised.",
+  weekly_rate: "The count of one week. The colours are the same for the reported weeks and the forecast ones.",
   band: "The range in which the model puts the true value 19 times in 20, if its assumptions hold. Real errors are often larger.",
   fan: "The report should fall in the darker area half of the time, and in the whole area 19 times in 20.",
 };

@@ -2,31 +2,23 @@
 
 import { byId, facts, html, link, show, swatch } from "report/dom.js";
 import * as fit from "report/fit.js";
-import { fixed, interval, longDate, rough, roughPercent, shortDate, whole, wholePercent } from "report/format.js";
+import { interval, longDate, rough, roughPercent, shortDate, whole, wholePercent } from "report/format.js";
 import { state, update } from "report/state.js";
+import { words } from "report/wording.js";
 
-// The first class of the leading layer that is cause for concern: strongly alarming, or R_eff over 1.
-const HIGH = 3;
-const sum = (values) => values.reduce((a, b) => a + b, 0);
 const { classes, ranges, colours, column } = fit.layers[fit.lead];
 
 function finding(date) {
   const counts = fit.classCounts(fit.lead, "", date);
-  const [high, all] = [sum(counts.slice(HIGH)), sum(counts)];
-  if (!all) return "there was no estimate yet";
-  if (fit.regions.size === 1) {
-    return fit.hasRisk ? `the risk was ${classes[counts.indexOf(1)]}` : `R_eff was ${fixed(fit.estimate(column, fit.estimates.locations[0]))}`;
-  }
-  const what = fit.hasRisk ? "the risk was strongly alarming or hazardous" : "infections were growing";
-  return `${what} in ${high ? whole(high) : "none"} of the ${fit.counted(all)} with an estimate`;
+  if (!counts.some(Boolean)) return "there was no estimate";
+  return fit.regions.size === 1 ? words.ofOnly(fit.estimates.locations[0]) : words.ofAll(counts);
 }
 
 export function drawHeadline() {
   const date = fit.estimateDate();
-  const subject = `The ${fit.hasRisk ? "risk" : "spread"} of infection`;
   show(byId("kicker"), `${fit.WHOLE_NAME} · data through ${shortDate(fit.asOf)}`);
-  show(byId("headline"), fit.regions.size === 1 ? subject : `${subject}, ${fit.noun} by ${fit.noun}`);
-  show(byId("lede"), `On ${longDate(date)}, ${finding(date)}.`);
+  show(byId("headline"), fit.regions.size === 1 ? words.subject : `${words.subject}, ${fit.noun} by ${fit.noun}`);
+  show(byId("lede"), `${words.on} ${longDate(date)}, ${finding(date)}.`);
 }
 
 function levels(counts, missing) {
@@ -37,11 +29,12 @@ function levels(counts, missing) {
   return html("ul", { class: "levels" }, bars.reverse(), missing > 0 && bar("no estimate", null, missing));
 }
 
-/** The forecast of cumulative deaths as a row of `facts`, if the grid has one for this key. */
+/** The forecast of deaths to date, or of a week, as a row of `facts`, if the grid has one for this key. */
 export function forecastFact(grid, key) {
   if (!grid?.hasLocation(key)) return null;
   const at = (name) => grid.value(name, key, fit.forecastDate());
-  return [`Forecast deaths by ${shortDate(fit.forecastDate())}`, whole(at("mean")), interval(whole, at("q0.025"), at("q0.975"))];
+  const what = fit.isWeekly ? "Forecast, week to" : "Forecast deaths by";
+  return [`${what} ${shortDate(fit.forecastDate())}`, whole(at("mean")), interval(whole, at("q0.025"), at("q0.975"))];
 }
 
 /** Sums over the regions in view that have an estimate on the day. */
@@ -69,17 +62,18 @@ export function overview() {
   const total = tally(date);
   const levelled = fit.hasRisk && total.infectious > 0;
   const places = PLACES.filter((region) => !group || region.group === group);
-  const deaths = fit.reported.value("reported_deaths", fit.viewKey(), date);
+  const [deaths, week] = ["reported_deaths", "weekly_count"].map((name) => fit.reported.value(name, fit.viewKey(), date));
   return [
     group && html("p", { class: "actions" }, link(`← ${fit.WHOLE_NAME}`, () => update({ group: "" }))),
     html("h2", {}, fit.viewName()),
-    html("p", { class: "note" }, `Number of ${fit.nouns} at each ${fit.hasRisk ? "risk level" : "R_eff"} on ${shortDate(date)}`),
+    html("p", { class: "note" }, `Number of ${fit.nouns} ${words.classes} on ${shortDate(date)}`),
     levels(fit.classCounts(fit.lead, group, date), places.length - total.regions),
     facts([
       levelled && ["Infectious people", `about ${rough(total.infectious)}`, `1 in ${rough(total.people / total.infectious)}, where estimated`],
       total.infections > 0 && ["New infections that day", `about ${rough(total.infections)}`],
       levelled && ["Ever infected", wholePercent(total.ever / total.people), "of people, where estimated"],
-      total.regions > 0 && ["Infections growing in", roughPercent(total.growing / total.regions), `of ${fit.nouns} (R_eff over 1)`],
+      week !== null && ["Reported that week", whole(week)],
+      total.regions > 0 && !fit.isWeekly && ["Infections growing in", roughPercent(total.growing / total.regions), `of ${fit.nouns} (R_eff over 1)`],
       deaths !== null && ["Reported deaths", whole(deaths)],
       forecastFact(fit.totals, fit.viewKey()),
     ]),

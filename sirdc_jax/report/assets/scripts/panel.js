@@ -3,28 +3,13 @@
 import { FEW_DEATHS, hasFewDeaths } from "report/credible.js";
 import { byId, facts, html, link, show } from "report/dom.js";
 import * as fit from "report/fit.js";
-import { QUANTITIES, interval, longDate, rough, roughPercent, whole } from "report/format.js";
+import { QUANTITIES, interval, longDate, roughPercent, whole } from "report/format.js";
 import { forecastFact, overview } from "report/overview.js";
 import { state, update, watch } from "report/state.js";
 import { run } from "report/unpack.js";
+import { words } from "report/wording.js";
 
 const FIRST_DARK_RISK = 3;
-
-function trend(location) {
-  const [value, lower, upper] = ["", "_lower", "_upper"].map((side) => fit.estimate(`r_eff${side}`, location));
-  if (Math.abs(value - 1) < 0.045) return "infections were about level";
-  const direction = value > 1 ? "growing" : "shrinking";
-  const unsure = lower !== null && lower < 1 && upper > 1;
-  return `infections ${unsure ? "may have been" : "were"} ${direction}`;
-}
-
-function sentence({ location }) {
-  const poc = fit.estimate("poc", location);
-  const day = `On ${longDate(fit.estimateDate())}`;
-  if (poc === null) return `${day}, ${trend(location)}.`;
-  const chance = poc < 1e-6 ? "less than a one in a million" : `about a 1 in ${rough(Math.max(1, 1 / poc))}`;
-  return `${day}, a person here with no immunity had ${chance} chance of being infected that day, and ${trend(location)}.`;
-}
 
 function figures({ location }) {
   const at = (column) => fit.estimate(column, location);
@@ -34,6 +19,7 @@ function figures({ location }) {
   };
   return facts([
     ...["poc", "r_eff", "infectious", "infectious_rate", "infections", "ever_infected_share"].map(banded),
+    at("weekly_count") !== null && ["Reported that week", whole(at("weekly_count"))],
     at("reported_deaths") !== null && ["Reported deaths", whole(at("reported_deaths"))],
     forecastFact(fit.forecast, location),
   ]);
@@ -66,7 +52,7 @@ function badge(poc) {
 function summary(region) {
   const head = [actions(region), html("h2", {}, region.label), html("p", { class: "note" }, description(region))];
   if (!fit.hasEstimate(region.location)) {
-    return [head, html("p", { class: "badge hatched" }, "No estimate"), html("p", { class: "sentence" }, fit.whyMissing(region))];
+    return [head, html("p", { class: "badge hatched" }, "No estimate"), html("p", { class: "sentence" }, fit.whyMissing(region)), fit.isWeekly && figures(region)];
   }
   const caution = fit.inDoubt(region)
     ? `In doubt. ${run.fit.statuses[region.status]}`
@@ -74,7 +60,7 @@ function summary(region) {
   return [
     head,
     fit.hasRisk && badge(fit.estimate("poc", region.location)),
-    html("p", { class: "sentence" }, sentence(region)),
+    html("p", { class: "sentence" }, `${words.on} ${longDate(fit.estimateDate())}, ${words.ofOne(region.location)}.`),
     caution && html("p", { class: "caution" }, caution),
     figures(region),
   ];

@@ -5,11 +5,12 @@ import { byId, html, link, show, swatch } from "report/dom.js";
 import * as fit from "report/fit.js";
 import { QUANTITIES, amount, fixed, shortDate, wholePercent, whole } from "report/format.js";
 import { state, watch, watchAtRest } from "report/state.js";
+import { words } from "report/wording.js";
 
 const FIRST_ROWS = 15;
 const MORE_ROWS = 50;
 const POPULATIONS = [1e3, 1e4, 2.5e4, 5e4, 1e5, 5e5, 1e6, 1e7];
-const { name: leadName, format: leadFormat } = QUANTITIES[fit.lead];
+const { name: leadName, format: leadFormat } = words;
 
 /** Open a region's panel, and take the reader there. */
 export function placeLink(region) {
@@ -34,18 +35,22 @@ const rangeCell = (value, { lower, upper }) => [leadFormat(value), html("small",
 const estimated = (heading, column, cell) =>
   fit.estimates.hasColumn(column) && { heading, cell, value: ({ region }) => fit.estimate(column, region.location) };
 
+const AHEAD = fit.isWeekly
+  ? { heading: "Forecast", column: "mean", span: "The forecast is of the week" }
+  : { heading: "Forecast new deaths", column: "new_deaths", span: `New deaths are those from ${shortDate(fit.asOf)}` };
 const BY_NAME = { heading: "Place", value: ({ region }) => region.label, cell: placeCell, kind: "text" };
-const BY_LOWER = { heading: fit.hasRisk ? "Risk at least" : "Spread at least", value: (row) => row.lower, cell: leadFormat };
+const BY_LOWER = { heading: words.least, value: (row) => row.lower, cell: leadFormat };
 const COLUMNS = [
   BY_NAME,
   BY_LOWER,
-  { heading: `${leadName} and its range`, value: (row) => row.value, cell: rangeCell },
+  { heading: `${leadName}, and its range`, value: (row) => row.value, cell: rangeCell },
   fit.hasRisk && { heading: "Risk level", value: (row) => row.value, cell: riskCell, kind: "text" },
   fit.hasRisk && estimated(QUANTITIES.r_eff.name, "r_eff", fixed),
   estimated("Infectious per 100,000", "infectious_rate", amount),
   estimated("Ever infected", "ever_infected_share", wholePercent),
   estimated("Reported deaths", "reported_deaths", whole),
-  fit.forecast && { heading: "Forecast new deaths", value: ({ region }) => fit.predicted("new_deaths", region.location), cell: amount },
+  estimated("Reported that week", "weekly_count", whole),
+  fit.forecast && { heading: AHEAD.heading, value: ({ region }) => fit.predicted(AHEAD.column, region.location), cell: amount },
   { heading: "Population", value: ({ region }) => region.population, cell: whole },
 ].filter(Boolean);
 
@@ -81,9 +86,8 @@ function draw() {
     else heading.removeAttribute("aria-sort");
   });
   const without = leftOut ? `, leaving out ${whole(leftOut)} whose estimate is shaky` : "";
-  const ahead = fit.forecast ? ` New deaths are those from ${shortDate(fit.asOf)} to ${shortDate(fit.forecastDate())}.` : "";
-  const subject = fit.hasRisk ? "the risk is most surely high" : "infections are most surely growing";
-  show(byId("ranking-title"), `Where ${subject}${state.group ? ` in ${fit.viewName()}` : ""}`);
+  const ahead = fit.forecast ? ` ${AHEAD.span} to ${shortDate(fit.forecastDate())}.` : "";
+  show(byId("ranking-title"), `Where ${words.surely}${state.group ? ` in ${fit.viewName()}` : ""}`);
   show(byId("ranking-count"), `${whole(rows.length)} of ${fit.counted(all.length)} on ${shortDate(fit.estimateDate())}${without}.${ahead}`);
   byId("more").hidden = rows.length === all.length;
 }
@@ -111,7 +115,7 @@ export function startRanking() {
   const heading = (column) =>
     html("th", { scope: "col", class: column.kind ?? null }, html("button", { type: "button", click: () => sortBy(column) }, column.heading));
   show(section.querySelector("thead tr"), COLUMNS.map(heading));
-  const range = hasBand ? "its 95% band" : "a rough range, from chance in the few counts behind it; a forecast gives proper bands";
+  const range = hasBand ? "its 95% band" : "a rough range, from chance in the counts behind it";
   show(
     byId("ranking-note"),
     `Small places reach extreme values by chance. So the order is by the least that is credible for each place: the lower end of ${range}. ` +

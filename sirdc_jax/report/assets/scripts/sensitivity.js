@@ -11,6 +11,7 @@ const PARAMETERS = {
   theta: "θ, rate of resolving",
   delta: "δ, fatality rate",
   alpha: "α, power of positivity",
+  immunity_days: "Days of immunity",
 };
 const MEANINGS = {
   held: "The parameter changes, and transmission stays as it was fitted.",
@@ -36,7 +37,7 @@ function questionTable(study, grid, intervals, question, location) {
     ["Output", ({ output, date }) => [QUANTITIES[output]?.name ?? "Forecast deaths", html("small", {}, shortDate(date))]],
     ["Value", ({ output }) => spread(output)],
     ...distinct(keys.map((key) => key[2])).map((parameter) => [
-      PARAMETERS[parameter],
+      PARAMETERS[parameter] ?? parameter,
       ({ output }) => fixed(lookUp(grid, "elasticity", location, question, output, parameter)),
     ]),
   ];
@@ -59,11 +60,11 @@ export async function sensitivity(study) {
     show(tables, questions.map((question) => questionTable(study, grid, intervals, question, location)));
     if (!daily) return;
     const traces = line("Elasticity", daily.dates, daily.line("elasticity", location), colourOf(0));
-    chart.draw("Percent change in deaths to date for 1% more transmission on one day", traces, { y: { hoverformat: ".3~r" } });
+    chart.draw("Percent change in deaths to date for 1% more transmission on one day", traces, { meaning: "The higher the line, the more of the deaths so far trace back to that day.", y: { hoverformat: ".3~r" } });
   }
 
   const note =
     "Under each parameter is the percent change in an output for a 1% rise in that parameter. " +
-    "The intervals come from the uncertainty stated for γ, θ and δ in the settings.";
+    "The intervals come from the uncertainty stated for the parameters in the settings.";
   return [html("p", { class: "note" }, note), html("div", { class: "choices" }, placePicker(study, draw)), tables, chart?.node];
 }

@@ -1,6 +1,6 @@
 // The charts of a place through time. Each is [title, traces, options], or null if it has no data.
 
-import { INK, axisOf, band, bandedLine, colourOf, line, rule } from "report/charts.js";
+import { INK, axisOf, bandedLine, colourOf, fan, line, rule } from "report/charts.js";
 import { asOf, estimates, forecast, layers, reported } from "report/fit.js";
 import { dayNumber } from "report/format.js";
 import { MEANINGS } from "report/meanings.js";
@@ -32,16 +32,6 @@ function byWeek(grid, column, key) {
     end = start;
   }
   return [dates, increases];
-}
-
-/** A forecast's mean over its intervals. */
-export function fan(grid, key) {
-  const ahead = (column) => grid.line(column, key);
-  return [
-    ...band("95% interval", grid.dates, ahead("q0.025"), ahead("q0.975"), AHEAD),
-    ...band("50% interval", grid.dates, ahead("q0.25"), ahead("q0.75"), AHEAD, "55"),
-    ...line("Forecast", grid.dates, ahead("mean"), AHEAD),
-  ];
 }
 
 export function deathsToDate(past, ahead, key) {

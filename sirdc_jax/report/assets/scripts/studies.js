@@ -5,13 +5,15 @@ import { scenario, sweep } from "report/comparisons.js";
 import { byId, html, show, whenSeen } from "report/dom.js";
 import { sensitivity } from "report/sensitivity.js";
 import { readJson, run } from "report/unpack.js";
+import { weeks } from "report/weeks.js";
 
 const STUDIES = [
+  run.grids.weeks_ahead && ["forecast", `The forecast of ${run.parts.forecast.target}`, weeks],
   ["scenario", "What if things had been different?", scenario],
   ["sensitivity", "How much do the assumptions matter?", sensitivity],
   ["sweep", "The estimates under other settings", sweep],
   ["backtest", "How good were past forecasts?", backtest],
-];
+].filter(Boolean);
 
 export function startStudies() {
   const sections = STUDIES.filter(([kind]) => kind in run.parts).map(([kind, title, fill]) => {

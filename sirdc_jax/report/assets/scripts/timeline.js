@@ -35,7 +35,7 @@ function drawTrack() {
   byId("date").max = position(dates().at(-1));
   show(byId("ribbon"), history && ribbon()).setAttribute("viewBox", `0 0 ${RIBBON_POINTS} 1`);
   const note = regions.size > 1 ? `Share of ${nouns} in each of the map's colours` : "The map's colour through time";
-  show(byId("ribbon-note"), history ? note : "Days ahead");
+  show(byId("ribbon-note"), history ? note : "The forecast");
   show(byId("first-date"), shortDate(dates()[0]));
   show(byId("last-date"), shortDate(dates().at(-1)));
 }

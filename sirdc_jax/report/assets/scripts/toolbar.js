@@ -15,7 +15,7 @@ function chooseLayer(layer) {
 
 function drawLegend() {
   const { title, column, colours, classes, ranges } = layers[state.layer];
-  const period = state.date > asOf ? `, from ${shortDate(asOf)} to ${shortDate(state.date)}` : "";
+  const period = state.layer === "deaths" ? `, from ${shortDate(asOf)} to ${shortDate(state.date)}` : "";
   const entries = colours.map((colour, i) =>
     html("li", {}, swatch(colour), classes[i] && html("b", {}, classes[i]), html("span", {}, ranges[i])),
   );

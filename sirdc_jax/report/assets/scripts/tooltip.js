@@ -2,7 +2,7 @@
 
 import { byId, html, show, swatch } from "report/dom.js";
 import * as fit from "report/fit.js";
-import { QUANTITIES, shortDate } from "report/format.js";
+import { QUANTITIES, shortDate, whole } from "report/format.js";
 import { state } from "report/state.js";
 
 const GAP = 16;
@@ -11,8 +11,15 @@ const tooltip = byId("tooltip");
 const line = (label, ...value) => html("p", {}, html("span", {}, label), html("b", {}, value));
 const quantity = (column, value) => line(QUANTITIES[column].name, QUANTITIES[column].format(value));
 
+function weekly(location) {
+  const grid = fit.gridOf(state.layer);
+  const [count, rate] = [grid === fit.forecast ? "mean" : "weekly_count", "weekly_rate"].map((column) => grid.value(column, location, state.date));
+  return count === null ? null : [line(`Week to ${shortDate(state.date)}`, whole(count)), quantity("weekly_rate", rate)];
+}
+
 function values(region) {
   const { location } = region;
+  if (fit.isWeekly) return weekly(location);
   if (!fit.hasEstimate(location)) return null;
   const doubt = fit.inDoubt(region) && html("p", { class: "doubt" }, `In doubt: ${region.status.replaceAll("_", " ")}`);
   if (fit.gridOf(state.layer) === fit.forecast) {

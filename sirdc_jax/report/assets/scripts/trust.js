@@ -18,10 +18,16 @@ const METHODS = {
       "data leans on its group and on the whole. The fatality rate may change, and immunity wanes.",
   ],
 };
-const CASES_ONLY = ["confirmed cases alone", "Their growth gives R_eff. The level of infection and the risk would need deaths."];
+const WITHOUT_DEATHS = {
+  r_eff: ["confirmed cases alone", "Their growth gives R_eff. The level of infection and the risk would need deaths."],
+  reported: [
+    `the forecast model “${run.parts.forecast?.settings.model}”`,
+    "It works on the weekly reports themselves. No epidemic model was fitted, so there is no estimate of infections or of risk.",
+  ],
+};
 const MOST_LISTED = 60;
 
-const [methodName, methodText] = fit.hasRisk ? (METHODS[fit.method] ?? [`the method “${fit.method}”`, ""]) : CASES_ONLY;
+const [methodName, methodText] = WITHOUT_DEATHS[fit.lead] ?? METHODS[fit.method] ?? [`the method “${fit.method}”`, ""];
 const notes = [...new Set(Object.values(run.parts).flatMap((part) => part.notes))];
 const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
 
