@@ -2,11 +2,15 @@
 
 import { byId, show, svg } from "report/dom.js";
 import * as fit from "report/fit.js";
+import { paintPixels } from "report/raster.js";
 import { state, update, watch } from "report/state.js";
 import { hideTooltip, showTooltip } from "report/tooltip.js";
 import { readJson } from "report/unpack.js";
 
 const OUTSIDE_RUN = "#fbfbfa";
+const NO_ESTIMATE = "#e9e9e6";
+// With fewer shapes than this, their outlines are redrawn quickly enough to follow the slider.
+const MANY_SHAPES = 150;
 const PHONE_WIDTH = 600;
 // In the boundaries' units, of which a whole map is about 50,000 wide.
 const LABELLED_WIDTH = 2300;
@@ -21,13 +25,16 @@ const inRun = (shape) => shape.location !== undefined || shape.group !== undefin
 function paint(shapes) {
   const { column, colours } = fit.layers[state.layer];
   const valueOf = fit.gridOf(state.layer).onDay(column, state.date);
-  for (const shape of shapes) {
+  const quickly = (state.playing || state.sliding) && shapes.length > MANY_SHAPES;
+  const fills = shapes.map((shape) => {
     const value = shape.group === undefined ? valueOf(shape.location) : fit.groupMean(state.layer, shape.group);
+    if (value !== null) return colours[fit.classOf(state.layer, value)];
     // One hatched ground shows through, which draws much faster than a pattern in each county.
-    const empty = inRun(shape) ? "transparent" : OUTSIDE_RUN;
-    const fill = value === null ? empty : colours[fit.classOf(state.layer, value)];
-    if (fill !== shape.fill) shape.node.setAttribute("fill", (shape.fill = fill));
-  }
+    return !inRun(shape) ? OUTSIDE_RUN : quickly ? NO_ESTIMATE : "transparent";
+  });
+  byId("map-box").classList.toggle("moving", quickly);
+  if (quickly) return paintPixels(shapes, fills);
+  shapes.forEach((shape, i) => fills[i] === shape.fill || shape.node.setAttribute("fill", (shape.fill = fills[i])));
 }
 
 /** The outlines of the group in view: its state's, or else those of its regions. */
@@ -113,8 +120,8 @@ export async function startMap() {
   byId("doubtful").setAttribute("d", joined(doubtful));
   map.classList.add(fit.map.kind);
   listen(shapes, outlineOf);
-  watch(["layer", "date"], () => paint(shapes));
   watch(["group"], () => zoom(inView(shapes, borders)));
+  watch(["layer", "date", "group", "playing", "sliding"], () => paint(shapes));
   addEventListener("resize", () => zoom(inView(shapes, borders)));
   watch(["place"], () => {
     for (const id of ["halo", "chosen"]) byId(id).setAttribute("d", outlineOf(state.place));

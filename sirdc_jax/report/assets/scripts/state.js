@@ -1,7 +1,8 @@
 // What the reader is looking at, and who must hear when it changes.
 
-/** `place` is a location and `group` the state in view; each is empty for none. */
-export const state = { place: "", group: "", layer: "", date: "", playing: false };
+/** `place` is a location and `group` the group in view; each is empty for none. `sliding` is true
+ * while the date slider is dragged or its key is held. */
+export const state = { place: "", group: "", layer: "", date: "", playing: false, sliding: false };
 
 const REST_MS = 150;
 const watchers = [];

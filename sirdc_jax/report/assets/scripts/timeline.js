@@ -50,19 +50,26 @@ function advance() {
 export function startTimeline() {
   const [slider, play] = [byId("date"), byId("play")];
   let timer;
-  slider.addEventListener("input", () => update({ date: nearest(slider.valueAsNumber), playing: false }));
+  let held = false;
+  const move = (date) => update({ date, playing: false, sliding: held });
+  slider.addEventListener("pointerdown", () => (held = true));
+  slider.addEventListener("input", () => move(nearest(slider.valueAsNumber)));
   slider.addEventListener("keydown", (event) => {
     if (!STEPS[event.key]) return;
     event.preventDefault();
-    update({ date: stepped(STEPS[event.key]), playing: false });
+    held = event.repeat;
+    move(stepped(STEPS[event.key]));
   });
+  for (const release of ["pointerup", "pointercancel", "change", "keyup", "blur"]) {
+    slider.addEventListener(release, () => update({ sliding: (held = false) }));
+  }
   play.addEventListener("click", () => {
     const rewind = !state.playing && state.date === dates().at(-1);
     update({ playing: !state.playing, date: rewind ? dates()[0] : state.date });
   });
   watch(["layer", "group"], drawTrack);
   watch(["layer", "date"], () => {
-    if (nearest(slider.valueAsNumber) !== state.date || !slider.matches(":active")) slider.value = position(state.date);
+    if (!held || nearest(slider.valueAsNumber) !== state.date) slider.value = position(state.date);
     slider.setAttribute("aria-valuetext", longDate(state.date));
     show(byId("date-shown"), shortDate(state.date));
   });

@@ -44,6 +44,7 @@ export function startToolbar() {
   );
   show(byId("layers"), buttons);
   watch(["layer"], () => (byId("layers").querySelector(`[value="${state.layer}"]`).checked = true));
-  watch(["layer", "date"], drawLegend);
+  watch(["layer"], drawLegend);
+  watch(["date"], () => state.layer === "deaths" && drawLegend());
   startGroups();
 }
