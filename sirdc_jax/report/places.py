@@ -11,18 +11,16 @@ from sirdc_jax.results import Forecast
 
 def region_labels(regions: pd.DataFrame, level: str) -> pd.Series:
     """Names to show, by location, such as "Cook, IL". A group is added where it tells apart."""
-    names = regions["name"].where(regions["name"] != "", regions["location"])
-    groups = regions["group"]
-    if level == "county":
-        telling = groups.isin(us.STATES) | (groups.nunique() > 1)
-        alone = groups.map(groups.value_counts()).eq(1) & regions["location"].map(us.state_code).eq(
-            groups
-        )
-        repeats = (
-            alone | (groups == us.NO_STATE) | (groups == names) | (groups == regions["location"])
-        )
-        names = names.where(~telling | repeats, names + ", " + groups)
-    return pd.Series(names.to_numpy(), regions["location"].to_numpy())
+    several = regions["group"].nunique() > 1
+
+    def label(location: str, name: str, group: str) -> str:
+        name = name or location
+        telling = level == "county" and group != us.NO_STATE and (several or group in us.STATES)
+        said = group in (name, location, us.state_code(location)) or name.endswith(f", {group}")
+        return f"{name}, {group}" if telling and not said else name
+
+    rows = regions[["location", "name", "group"]].to_numpy()
+    return pd.Series([label(*row) for row in rows], regions["location"].to_numpy())
 
 
 def location_labels(locations: Iterable[str]) -> pd.Series:

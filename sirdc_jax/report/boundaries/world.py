@@ -26,6 +26,9 @@ def spelling(text: str) -> str:
 def world_map(regions: pd.DataFrame) -> Map | None:
     """The map of the world, if the regions or their groups are countries."""
     world = shipped("countries")
+    # JHU's dependencies are named like "Greenland, Denmark".
+    pairs = zip(regions["name"], regions["group"], strict=True)
+    regions = regions.assign(name=[name.removesuffix(f", {group}") for name, group in pairs])
 
     def look_up(column: str, spellings: dict[str, str]) -> pd.Series:
         return regions[column].map(spelling).map(spellings).astype(object)

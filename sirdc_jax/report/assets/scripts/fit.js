@@ -91,7 +91,8 @@ export function choose(location, zoom = false) {
 }
 
 function wholeName() {
-  const US_STATES = 51;
+  const [US_STATES, MOST_COUNTRIES] = [51, 150];
+  if (map?.kind === "countries" && map.regions.length > MOST_COUNTRIES) return "The world";
   if (inUs && map.states === US_STATES) return "United States";
   const [only] = groups.values();
   if (groups.size === 1 && only.group !== "all") return only.name;

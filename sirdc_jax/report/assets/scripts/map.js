@@ -9,8 +9,6 @@ import { readJson } from "report/unpack.js";
 
 const OUTSIDE_RUN = "#fbfbfa";
 const NO_ESTIMATE = "#e9e9e6";
-// With fewer shapes than this, their outlines are redrawn quickly enough to follow the slider.
-const MANY_SHAPES = 150;
 const PHONE_WIDTH = 600;
 // In the boundaries' units, of which a whole map is about 50,000 wide.
 const LABELLED_WIDTH = 2300;
@@ -25,7 +23,7 @@ const inRun = (shape) => shape.location !== undefined || shape.group !== undefin
 function paint(shapes) {
   const { column, colours } = fit.layers[state.layer];
   const valueOf = fit.gridOf(state.layer).onDay(column, state.date);
-  const quickly = (state.playing || state.sliding) && shapes.length > MANY_SHAPES;
+  const quickly = state.playing || state.sliding;
   const fills = shapes.map((shape) => {
     const value = shape.group === undefined ? valueOf(shape.location) : fit.groupMean(state.layer, shape.group);
     if (value !== null) return colours[fit.classOf(state.layer, value)];
