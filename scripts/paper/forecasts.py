@@ -16,6 +16,8 @@ from .drawing import grid
 from .experiment import MODELS, Experiment, Outcome
 
 _WINTER_ORIGIN = pd.Timestamp("2020-11-30")
+#: The paper judges these forecasts in words, and for both states together.
+_WINTER_FINDINGS = {21: "All 20 reasonably accurate", 90: "A few of the 20 too low"}
 _DAYS_BEFORE = 60
 _SCORES = {
     "rmse": ("RMSE", ".2f"),
@@ -100,7 +102,17 @@ def winter(experiment: Experiment, horizon: int) -> Outcome:
         states=states,
     ).predictions
     counties = pd.concat(_by_size(experiment, predictions, state)[:10] for state in states)
-    return Outcome(_panels(experiment, predictions, counties))
+    last = predictions.query("model == 'sirdc-gp' and horizon == @horizon")
+    table = counties[["location", "name", "group"]].merge(last)
+    table = table[["location", "name", "group", "date", "reported", "mean", "q0.025", "q0.975"]]
+    values = {}
+    for state, rows in table.groupby("group", sort=False):
+        inside = rows["reported"].between(rows["q0.025"], rows["q0.975"]).sum()
+        values[f"{state}: counties within the 95% interval after {horizon} days"] = (
+            _WINTER_FINDINGS[horizon],
+            f"{inside} of {len(rows)}; {(rows['reported'] > rows['q0.975']).sum()} above it",
+        )
+    return Outcome(_panels(experiment, predictions, counties), table, values)
 
 
 def _by_size(experiment: Experiment, predictions: pd.DataFrame, state: str) -> pd.DataFrame:

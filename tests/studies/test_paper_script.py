@@ -53,6 +53,9 @@ def test_every_item_is_made_once_simulated_data_reach_its_dates(tmp_path):
     summary = reproduce(Experiment(panel, 40), tmp_path, ITEMS)
     assert set(ITEMS) - {path.stem for path in tmp_path.iterdir()} == {"extended-9"}
     assert "SIMULATED DATA" in summary
+    winter = pd.read_csv(tmp_path / "extended-8.csv").query("group == 'FL'")
+    inside = winter["reported"].between(winter["q0.025"], winter["q0.975"]).sum()
+    assert set(winter["date"]) == {"2020-12-21"} and f"accurate | {inside} of 2;" in summary
     assert "extended-9: needs data from 2020 to 2021-02-28" in summary
     assert "| table-s1 | GP with trend, 21 days: RMSE | 11.93 |" in summary
 
