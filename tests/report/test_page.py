@@ -1,6 +1,7 @@
 """The page of a forecast, used in Chromium as a reader would."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sirdc_jax.report.layers import LAYERS
@@ -180,3 +181,26 @@ def test_charts_and_repairs_on_a_phone(visit, us_report, us_forecast):
     repairs = set(us_forecast.fit.repairs.query("location == @KERN")["detail"])
     assert repairs and repairs <= {cells[-1] for cells in pages.cells(page, "#repairs")}
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_map_follows_a_dragged_slider_in_pixels(visit, us_report, us_forecast):
+    page = visit(us_report, height=1000)
+    track = page.locator("#date").bounding_box()
+    page.mouse.move(track["x"] + 0.9 * track["width"], track["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(track["x"] + 0.6 * track["width"], track["y"] + 20)
+    day = pd.Timestamp(page.inner_text("#date-shown"))
+    under = """node => {
+        const [box, raster] = [node.getBoundingClientRect(), document.getElementById("raster")];
+        const { x, y } = raster.getBoundingClientRect();
+        const at = [box.x + box.width / 2 - x, box.y + box.height / 2 - y];
+        return [...raster.getContext("2d").getImageData(...at, 1, 1).data];
+    }"""
+    colours = risk_colours(us_forecast.estimates.query("date == @day"))
+    for county in (KERN, INYO):
+        assert (
+            f"#{bytes(page.eval_on_selector(shape(county), under)).hex()}" == f"{colours[county]}ff"
+        )
+    page.mouse.up()
+    assert page.is_hidden("#raster")
+    assert_risk_colours(page, us_forecast.estimates, day)

@@ -1,0 +1,77 @@
+"""Forecasts and backtests of cases, and a fit of cases alone."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+
+import sirdc_jax as sirdc
+from sirdc_jax.report.layers import LAYERS
+from sirdc_jax.report.weekly import weeks_of
+from tests.report import pages
+from tests.report.pages import fact
+from tests.report.runs import AS_OF, KERN, lines, numbers, row, within
+
+
+@pytest.fixture(scope="module")
+def cases(us_panel):
+    return sirdc.forecast(us_panel, target="cases", draws=32)
+
+
+def test_a_forecast_with_no_fit_has_a_map_of_its_weeks(visit, cases, tmp_path, ax):
+    page = visit(sirdc.write_report(cases.save(tmp_path)), f"place={KERN}")
+    past, ahead = (table.query("location == @KERN") for table in (cases.history, cases.weekly))
+    assert page.inner_text("#headline") == "Weekly cases, county by county"
+    assert fact(page, "Reported that week") == [past["reported"].iloc[-1]]
+    assert fact(page, "Forecast") == within(1, *ahead[["mean", "q0.025", "q0.975"]].iloc[-1])
+    assert pages.chart(page, "#charts")["Reported"][-3:] == list(past["reported"][-3:])
+    page.check('#layers [value="forecast"]')
+    layer, people = weeks_of(cases).layers["forecast"], cases.regions.set_index("location")
+    rate = 1e5 * ahead["mean"].iloc[-1] / people.loc[KERN, "population"]
+    fills = pages.fills(page)
+    assert fills[KERN] == layer.colours[np.digitize(rate, layer.breaks)]
+    drawn = [to_hex(face) for face in sirdc.plot_map(cases, ax=ax).collections[1].get_facecolor()]
+    assert drawn == [fill for fill in fills.values() if fill in layer.colours]
+
+
+def test_beside_a_fit_it_has_a_section(visit, us_fit, tmp_path):
+    forecast = us_fit.forecast(target="cases", draws=32)
+    page = visit(sirdc.write_report(forecast.save(tmp_path)), f"place={KERN}")
+    page.locator("#forecast").scroll_into_view_if_needed()
+    page.wait_for_selector("#forecast td")
+    shown = [numbers(cells[1])[0] for cells in pages.cells(page, "#forecast")]
+    assert shown == within(1, *forecast.weekly.query("location == @KERN")["mean"])
+
+
+def test_figures_of_weekly_counts(cases, us_panel, ax):
+    drawn = lines(cases.plot("California", ax=ax))
+    assert drawn["Forecast"] == list(cases.weekly.query("location == '06'")["mean"])
+    assert drawn["Reported"][-1] == cases.history.query("location == '06'")["reported"].iloc[-1]
+    with pytest.raises(sirdc.InputError, match="column is 'r_eff'"):
+        cases.plot(KERN, column="r_eff")
+    with pytest.raises(sirdc.InputError, match="layer is 'poc'"):
+        sirdc.plot_map(cases, "poc")
+    ax.clear()
+    backtest = sirdc.backtest(us_panel, "2020-05-02", target="cases", horizon=14, draws=32)
+    saved = backtest.weekly_predictions.query("location == @KERN and model == 'weekly'")
+    assert lines(backtest.plot(KERN, ax=ax))["weekly"] == list(saved["mean"])
+    assert backtest.plot(column="mae", ax=ax).get_ylabel() == "Mean absolute error, in cases"
+
+
+def test_a_fit_of_cases_alone_leads_with_r_eff(visit, us_panel, tmp_path, ax):
+    fit = sirdc.fit(dataclasses.replace(us_panel, deaths=us_panel.deaths * np.nan))
+    page = visit(sirdc.write_report(fit.save(tmp_path)), f"place={KERN}")
+    saved, layer = row(fit.estimates, KERN, AS_OF), LAYERS["r_eff"]
+    assert fact(page, "R_eff") == within(0.01, *saved[["r_eff", "r_eff_lower", "r_eff_upper"]])
+    assert page.locator("#layers input, .facts > div").count() == 2
+    assert (
+        pages.fills(page)[KERN] == layer.colours[np.digitize(round(saved.r_eff, 2), layer.breaks)]
+    )
+    assert "NaN" not in page.inner_text("main") and "fatality" not in page.inner_text(
+        "#assumptions"
+    )
+    assert lines(fit.plot(KERN, ax=ax))["Fitted"][-1] == saved["r_eff"]
+    assert layer.title in sirdc.plot_map(fit, ax=ax).get_title()
+    with pytest.raises(sirdc.InputError, match="needs deaths"):
+        sirdc.plot_map(fit, "poc")

@@ -1,0 +1,79 @@
+"""What the page says of its method, its doubts and the series that a fit implies."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sirdc_jax as sirdc
+from sirdc_jax.report.history import group_sums, weekly_cases
+from sirdc_jax.report.tables import WHOLE, with_infections
+from sirdc_jax.status import Status
+from tests.report import pages
+from tests.report.pages import fact
+from tests.report.runs import AS_OF, KERN, edited, lines, numbers, row, three_digits, within
+
+RELEASED = Path(__file__).parents[1] / "results" / "format-1" / "parquet"
+
+
+def test_the_page_names_its_method_notes_doubts_and_admissions(visit, us_fit, tmp_path):
+    seen, worst = us_fit.observations, us_fit.latest.nlargest(1, "reported_deaths").iloc[0]
+    regions = us_fit.regions.copy()
+    regions.loc[regions["location"] == worst["location"], "status"] = Status.POOR_FIT.value
+    info = {"method_reason": "the data start at the outbreak", "notes": ["A backlog was spread."]}
+    admitted = dataclasses.replace(seen, admissions=3 * seen.groups.deaths.round())
+    fit = with_infections(edited(us_fit, info, admitted, regions=regions))
+    page = visit(sirdc.write_report(fit.save(tmp_path)))
+    assert "paper's method, with 1 county in doubt and a note" in page.inner_text("#caveat")
+    assert "The data start at the outbreak." in page.inner_text("#method")
+    assert page.inner_text("#notes") == "A backlog was spread."
+
+    shown = pages.cells(page, "#ranking")
+    least = [numbers(cells[1])[0] for cells in shown]
+    assert least == sorted(least, reverse=True)
+    assert all(low < value < high for value, low, high in (numbers(c[2]) for c in shown))
+    page.click("#ranking th:has-text('Reported deaths') button")
+    assert not pages.cells(page, "#ranking")[0][0].startswith(worst["name"])
+    page.check("#with-shaky")
+    assert pages.cells(page, "#ranking")[0][0].endswith("in doubt: poor fit")
+
+    page.press("#doubts summary", "Enter")
+    page.press("#doubts .places button", "Enter")
+    assert page.evaluate("document.activeElement.id") == "panel"
+    assert Status.POOR_FIT.explanation in page.inner_text("#summary .caution")
+    saved = row(fit.estimates, worst["location"], AS_OF)
+    assert fact(page, "New infections") == pytest.approx(
+        three_digits(saved.infections).expected, abs=0.051
+    )
+    assert fact(page, "Ever infected") == within(
+        0.001, saved["ever_infected"] / worst["population"]
+    )
+    deaths = fit.estimates.query("location == @worst.location")["reported_deaths"].to_numpy()
+    assert pages.chart(page, "#charts", 7)["Reported"][-1] == deaths[-1] - deaths[-8]
+    own = admitted.admissions[seen.groups.table["group"] == worst["group"]][0]
+    assert pages.chart(page, "#charts", 8)["Reported"][-1] == own[-1] - own[-8]
+    assert all(page.locator("figcaption").all_inner_texts())
+
+
+def test_infections_per_case_and_the_sums(us_fit, ax):
+    seen = us_fit.observations
+    cases = seen.regions.cases[seen.regions.table["location"] == KERN][0]
+    estimates = with_infections(us_fit).estimates.copy()
+    kern = estimates["location"] == KERN
+    estimates.loc[kern, "infections"] = 4 * np.diff(cases, prepend=cases[0])[-kern.sum() :]
+    fit = edited(us_fit, estimates=estimates)
+    assert row(weekly_cases(fit), KERN, AS_OF)["week_cases"] == pytest.approx(cases[-1] - cases[-8])
+    drawn = lines(fit.plot(KERN, column="infections_per_case", ax=ax))["Fitted"]
+    assert drawn[-5:] == pytest.approx([4] * 5)
+    whole, latest = row(group_sums(fit), WHOLE, AS_OF), fit.latest
+    assert whole["deceased"] == pytest.approx(latest["deceased"].sum())
+    share = latest["ever_infected"].sum() / latest["population"].sum()
+    assert whole["ever_infected_share"] == pytest.approx(share)
+
+
+def test_a_released_run_gets_infections_from_its_susceptibles(ax):
+    fit = sirdc.load(RELEASED, "fit")
+    first = fit.latest.iloc[0]
+    ever = lines(fit.plot(first["location"], column="ever_infected", ax=ax))["Fitted"]
+    assert ever[-1] == pytest.approx(first["population"] - first["susceptible"])
