@@ -9,7 +9,7 @@ import pytest
 from matplotlib.colors import to_hex
 
 import sirdc_jax as sirdc
-from sirdc_jax.cli.report_command import report
+from sirdc_jax.cli import main
 from sirdc_jax.report.boundaries import find_map, projection
 from sirdc_jax.report.boundaries.shapes import outlines
 from sirdc_jax.report.layers import LAYERS
@@ -114,7 +114,8 @@ def test_own_boundaries_on_the_page_and_in_a_figure(visit, own_fit, tmp_path, ax
     file = tmp_path / "regions.geojson"
     file.write_bytes(gzip.compress(json.dumps(content).encode("utf-8-sig")))
     folder = own_fit.save(tmp_path / "run")
-    report(folder, file)
+    with pytest.raises(SystemExit, match="0"):
+        main(["report", str(folder), "--boundaries", str(file)])
     assert "has no shape for 1 of the regions: 06001" in capsys.readouterr().err
     page, expected = visit(folder / "report.html"), risk_colours(own_fit.latest)
     fills = pages.fills(page)

@@ -56,9 +56,9 @@ def test_overview_and_table_hold_the_saved_values(visit, us_report, us_forecast)
     def column(index):
         return [numbers(cells[index])[0] for cells in pages.cells(page, "#ranking")]
 
-    few = latest["reported_deaths"] < 10
-    assert f"of {(~few).sum()} counties" in page.inner_text("#ranking-count") and few.any()
-    assert column(1) == three_digits(*latest["poc_lower"][~few].nlargest(15))
+    shaky = (latest["reported_deaths"] < 10) | (latest["status"] != "ok")
+    assert f"of {(~shaky).sum()} counties" in page.inner_text("#ranking-count") and shaky.any()
+    assert column(1) == three_digits(*latest["poc_lower"][~shaky].nlargest(15))
     page.check("#with-shaky")
     assert column(1) == three_digits(*latest["poc_lower"].nlargest(15))
     first = latest.loc[latest["poc_lower"].idxmax(), ["poc", "poc_lower", "poc_upper"]]
@@ -193,13 +193,15 @@ def test_the_map_follows_a_dragged_slider_in_pixels(visit, us_report, us_forecas
     under = """node => {
         const [box, raster] = [node.getBoundingClientRect(), document.getElementById("raster")];
         const { x, y } = raster.getBoundingClientRect();
-        const at = [box.x + box.width / 2 - x, box.y + box.height / 2 - y];
-        return [...raster.getContext("2d").getImageData(...at, 1, 1).data];
+        const copy = new OffscreenCanvas(1, 1).getContext("2d");
+        const at = [x - box.x - box.width / 2, y - box.y - box.height / 2];
+        copy.drawImage(raster, ...at.map(Math.round));
+        return [...copy.getImageData(0, 0, 1, 1).data];
     }"""
     colours = risk_colours(us_forecast.estimates.query("date == @day"))
     for county in (KERN, INYO):
         assert (
-            f"#{bytes(page.eval_on_selector(shape(county), under)).hex()}" == f"{colours[county]}ff"
+            bytes(page.eval_on_selector(shape(county), under)).hex() == f"{colours[county][1:]}ff"
         )
     page.mouse.up()
     assert page.is_hidden("#raster")

@@ -20,6 +20,7 @@ RELEASED = Path(__file__).parents[1] / "results" / "format-1" / "parquet"
 def test_the_page_names_its_method_notes_doubts_and_admissions(visit, us_fit, tmp_path):
     seen, worst = us_fit.observations, us_fit.latest.nlargest(1, "reported_deaths").iloc[0]
     regions = us_fit.regions.copy()
+    regions.loc[regions["location"].isin(us_fit.latest["location"]), "status"] = Status.OK.value
     regions.loc[regions["location"] == worst["location"], "status"] = Status.POOR_FIT.value
     info = {"method_reason": "the data start at the outbreak", "notes": ["A backlog was spread."]}
     admitted = dataclasses.replace(seen, admissions=3 * seen.groups.deaths.round())
