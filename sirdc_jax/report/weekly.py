@@ -10,9 +10,10 @@ from sirdc_jax.report.tables import PER
 from sirdc_jax.results import Forecast
 
 TARGET_NAMES = {"deaths": "deaths", "cases": "cases", "admissions": "hospital admissions"}
-#: The darkest colour begins at the round number below this quantile of the reported weeks.
+#: The darkest colour begins at the round number below this quantile of the reported weeks, or of
+#: the forecast ones if they are higher.
 _DARKEST = 0.97
-_ROUND_NUMBERS = [float(f"{digit}e{power}") for power in range(-6, 10) for digit in (1, 2, 5)]
+_ROUND_NUMBERS = [float(f"{digit}e{power}") for power in range(-3, 10) for digit in (1, 2, 5)]
 
 
 @dataclass(frozen=True)
@@ -48,21 +49,21 @@ def weeks_of(forecast: Forecast) -> Weeks:
         rows = table[table["level"] == level]
         return rows.assign(weekly_rate=rows[count] * rows["location"].map(scale))
 
-    reported = of_regions(past, "weekly_count")
+    reported, foreseen = of_regions(past, "weekly_count"), of_regions(ahead, "mean")
     what = f"{TARGET_NAMES[forecast.target]} a week" + " per 100,000 people" * bool(per_person)
-    breaks = _breaks(reported["weekly_rate"], 0 if per_person else 1)
+    breaks = max(_breaks(t["weekly_rate"], 0 if per_person else 1) for t in (reported, foreseen))
     colours = LAYERS["infectious"].colours
     layers = {
         name.lower(): Layer(name, f"{name} {what}", table, "weekly_rate", breaks, colours)
         for name, table in (("Reported", "estimates"), ("Forecast", "forecast"))
     }
     past_totals, ahead_totals = (table[table["level"] != level] for table in (past, ahead))
-    return Weeks(reported, of_regions(ahead, "mean"), past_totals, ahead_totals, layers)
+    return Weeks(reported, foreseen, past_totals, ahead_totals, layers)
 
 
 def _breaks(values: pd.Series, least: float) -> tuple[float, ...]:
     count = len(LAYERS["infectious"].breaks)
-    high = values[values > 0].quantile(_DARKEST) if (values > 0).any() else 1.0
+    high = values[values > 0].quantile(_DARKEST) if (values > 0).any() else 0.0
     numbers = [number for number in _ROUND_NUMBERS if number >= least]
     end = max(count, int(np.searchsorted(numbers, high, side="right")))
     return tuple(numbers[end - count : end])

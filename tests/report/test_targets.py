@@ -1,6 +1,5 @@
 """Forecasts and backtests of cases, and a fit of cases alone."""
 
-
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
