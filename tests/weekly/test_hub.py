@@ -84,8 +84,9 @@ def test_nothing_published_on_or_after_the_round_is_used(usual, series, tmp_path
 
 
 def test_another_series_of_the_hub_leads(usual, series, tmp_path):
-    surge = (series["target"] == VISITS) & (series["target_end_date"] >= datetime.date(2025, 8, 16))
-    table = series.assign(observation=series["observation"] * (1 + 0.6 * surge))
+    days = (pd.to_datetime(series["target_end_date"]) - pd.Timestamp("2025-08-02")).dt.days
+    surge = 1.25 ** ((series["target"] == VISITS) * days.clip(0) / 7)
+    table = series.assign(observation=(series["observation"] * surge).round(5))
     raised = medians(hub(make_hub(tmp_path, table=table), ROUND, MODEL))
     assert raised.loc["US", 1] > 1.05 * medians(usual).loc["US", 1]
 

@@ -1,9 +1,10 @@
 """The forecast distribution of each location and week, and draws of all of them together.
 
-    count = exp(centre + scale · shape(z)) − 1, rounded and at least 0, with z standard normal.
+    1 + count = exp(centre) · (1 + TAPER · scale · shape(z)) ^ (1 / TAPER),
 
-In a draw, z is the sum of a part that all locations share, one of the location's group, and its
-own. Each part is correlated from week to week as the distance of a random walk is.
+rounded and at least 0, with z standard normal. In a draw, z is the sum of a part that all
+locations share, one of the location's group, and its own.
+Each part is correlated from week to week as the distance of a random walk is.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,10 @@ from sirdc_jax.errors import InputError
 from sirdc_jax.forecasting.weekly.constants import SCORES
 
 GROUP_SHARE = 0.3  # Of the variance that is not shared by all, where there are groups.
+TAPER = 0.3  # At 0 errors would be those of the logarithm, whose upper tail no epidemic can fill.
 LARGEST_LOG = 30.0
+
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -42,30 +46,37 @@ class WeeklyForecast:
         if not all(0 <= level <= 1 for level in levels):
             raise InputError(f"Quantile levels must be from 0 to 1, not {list(levels)}.")
         scores = [NormalDist().inv_cdf(min(max(level, 1e-4), 1 - 1e-4)) for level in levels]
-        return self._counts(np.broadcast_to(scores, (1, len(self.steps), len(scores))))
+        return self._counts(np.broadcast_to(scores, (1, len(self.steps), len(scores))), _ALL)
 
-    def draws(self, count: int, seed: int = 0) -> np.ndarray:
-        """Locations by steps by draws. Sums over locations or weeks are draws of those totals."""
-        random = np.random.default_rng(seed)
-        time = np.maximum(self.steps - min(self.steps.min(), 1) + 1, 1)
+    def draws(self, count: int, seed: int = 0, rows: slice = _ALL) -> np.ndarray:
+        """Locations by steps by draws. Sums over locations or weeks are draws of those totals.
+
+        Slices of the locations that do not overlap may be drawn one by one: under one seed they
+        are joint.
+        """
+        time = self.steps - min(self.steps.min(), 1) + 1
         correlation = np.sqrt(np.minimum.outer(time, time) / np.maximum.outer(time, time))
         root = np.linalg.cholesky(correlation + 1e-9 * np.eye(len(time))).astype(np.float32)
 
-        def paths(rows: int) -> np.ndarray:
-            half = random.standard_normal((rows, len(time), (count + 1) // 2), np.float32)
-            half = root @ half
+        def paths(number: int, *stream: int) -> np.ndarray:
+            random = np.random.default_rng([seed, *stream])
+            half = root @ random.standard_normal((number, len(time), (count + 1) // 2), np.float32)
             return np.concatenate([half, -half], axis=-1)[..., :count]
 
-        own = paths(len(self.centre))
+        group = self.group[rows]
+        own = paths(len(group), 1, rows.indices(len(self.group))[0])
         if self.group.any():
             own *= (1 - GROUP_SHARE) ** 0.5
-            own += GROUP_SHARE**0.5 * paths(self.group.max() + 1)[self.group]
-        shared = np.nan_to_num(self.shared[..., None]).astype(np.float32)
-        return self._counts(np.sqrt(shared) * paths(1) + np.sqrt(1 - shared) * own)
+            for label in np.unique(group):
+                own[group == label] += GROUP_SHARE**0.5 * paths(1, 2, label)
+        shared = self.shared[rows, :, None].astype(np.float32)
+        return self._counts(np.sqrt(shared) * paths(1, 0) + np.sqrt(1 - shared) * own, rows)
 
-    def _counts(self, scores: np.ndarray) -> np.ndarray:
-        counts = np.empty((*self.centre.shape, scores.shape[-1]))
+    def _counts(self, scores: np.ndarray, rows: slice) -> np.ndarray:
+        centre, scale = self.centre[rows, :, None], self.scale[rows, :, None]
+        counts = np.empty((*centre.shape[:2], scores.shape[-1]))
         for step, shape in enumerate(self.shape):
-            errors = self.scale[:, step, None] * np.interp(scores[:, step], SCORES, shape)
-            counts[:, step] = np.expm1(np.clip(self.centre[:, step, None] + errors, 0, LARGEST_LOG))
-        return np.minimum(counts, self.most[:, None, None], out=counts).round(out=counts)
+            errors = TAPER * scale[:, step] * np.interp(scores[:, step], SCORES, shape)
+            logs = centre[:, step] + np.log(np.maximum(1 + errors, 1e-3)) / TAPER
+            counts[:, step] = np.expm1(np.clip(logs, 0, LARGEST_LOG))
+        return np.minimum(counts.round(), np.floor(self.most[rows, None, None]))

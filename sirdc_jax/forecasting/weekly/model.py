@@ -1,6 +1,7 @@
 """From weekly counts to their forecast.
 
-1. `revisions` corrects the latest counts by how earlier ones were revised.
+1. `revisions` corrects the latest counts by how earlier ones were revised, and `silence` finds
+   the zeros that are missing reports.
 2. `seasons` takes out holidays and the season, and `trends` follows what is left.
 3. `predictors` turns these, and the leading series, into the terms of a regression of later growth.
 4. `regression` learns its weights and the size of its errors, starting from shipped `constants`.
@@ -16,12 +17,12 @@ from sirdc_jax.forecasting.weekly import regression, seasons
 from sirdc_jax.forecasting.weekly.constants import Constants, shipped
 from sirdc_jax.forecasting.weekly.distribution import WeeklyForecast
 from sirdc_jax.forecasting.weekly.predictors import Predictors, describe
-from sirdc_jax.forecasting.weekly.revisions import Corrected, correct
+from sirdc_jax.forecasting.weekly.revisions import REVISIONS_SHARED, Corrected, correct
 from sirdc_jax.forecasting.weekly.series import WEEK, WeeklySeries
 
 MOST_WEEKS = 320  # Six years of history.
+LEAST_REVISION = 0.01  # No count is taken as certain, even if none has been seen to change.
 WIDEST_SCALE = 1.0  # Epidemics come and go within bounds, so the far future is no random walk.
-REVISIONS_SHARED = 0.1  # The share of their variance that locations have in common.
 
 
 def forecast_weeks(
@@ -71,7 +72,9 @@ def forecast_weeks(
     corrected = correct(recent)
     holidays = seasons.holiday_terms(recent.week_ends(max(horizons.max(), 1)), us_holidays)
     leading = [lead.window(last_week, weeks) for lead in leading]
-    predictors = describe(corrected, leading, group, holidays @ constants.holidays)
+    predictors = describe(
+        corrected, leading, group, seasons.holiday_effects(holidays, constants.holidays)
+    )
 
     outlook = _Outlook(predictors, constants)
     columns = [outlook.ahead(h) if h > 0 else outlook.revised(h, corrected) for h in horizons]
@@ -118,9 +121,10 @@ class _Outlook:
         _, unseen_scale, _, shape = self.ahead(1)
         begun = np.maximum(np.isfinite(predictors.logs).argmax(1), week)[:, None]
         guess = np.take_along_axis(predictors.level, begun, 1)[:, 0] + predictors.calendar[:, week]
-        centre = np.where(seen, predictors.logs[:, week], guess)
+        centre = np.where(seen, corrected.logs[:, week], guess)
         # The mean absolute size of heavy-tailed revisions is about 0.6 standard deviations.
-        scale = np.where(seen, 0.6 * np.sqrt(corrected.variance[:, week]), unseen_scale)
+        spread = np.maximum(0.6 * np.sqrt(corrected.variance[:, week]), LEAST_REVISION)
+        scale = np.where(seen, spread, unseen_scale)
         return centre, scale, np.full(len(centre), REVISIONS_SHARED), shape
 
     def _learn(self, horizon: int) -> tuple[np.ndarray, ...]:

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sirdc_jax.forecasting.weekly import seasons, trends
-from sirdc_jax.forecasting.weekly.revisions import Corrected, correct
+from sirdc_jax.forecasting.weekly.distribution import LARGEST_LOG
+from sirdc_jax.forecasting.weekly.revisions import REVISIONS_SHARED, Corrected, correct
 from sirdc_jax.forecasting.weekly.series import WeeklySeries
+from sirdc_jax.forecasting.weekly.silence import without_silence
 
 TERMS = (
     "shared_slope",
@@ -20,11 +22,12 @@ TERMS = (
     "shared_earlier_bend",
     "own_slope",
     "own_bend",
-    "residual",
+    "own_residual",
     "shared_height",
     "own_height",
     "rise",
     "rise_at_height",
+    "burden",
     "lead_shared_slope",
     "lead_own_slope",
     "lead_shared_gap",
@@ -33,9 +36,11 @@ TERMS = (
     "season_ahead",
     "own_season_ahead",
 )
+# Terms level off toward these sizes, so that a freak week cannot run away with a forecast.
+LIMITS = {"shared_slope": 1.0, "own": 0.3, "height": 1.5, "gap": 0.5, "burden": 4.0}
 HEIGHT_MEMORY = 0.97  # Per week. Height is the level over its mean of about the last half year.
 GAP_MEMORY = 0.7  # A leading series' gap is over its usual ratio of about the last month.
-SILENT_BELOW = 12  # A zero after a week of more than this is a missing report.
+LEAST_KINSHIP = 0.3  # A series leads only if its monthly growth is this correlated with ours.
 
 
 @dataclass(frozen=True)
@@ -53,25 +58,28 @@ class Predictors:
 
     def terms(self, rows: np.ndarray | slice, weeks: slice) -> np.ndarray:
         """Rows by weeks by the terms that are the same for every horizon."""
-        shared, own = self.shared.slope[rows], self.own.slope[rows]
+        shared = _limit(self.shared.slope[rows], LIMITS["shared_slope"])
+        own = _limit(self.own.slope[rows], LIMITS["own"])
         known = np.isfinite(self.logs[rows])
         heights = [
-            _limit(_over_usual(trend.level[rows], known, HEIGHT_MEMORY), 1.5)
+            _limit(_over_usual(trend.level[rows], known, HEIGHT_MEMORY), LIMITS["height"])
             for trend in (self.shared, self.own)
         ]
         count = known.shape[1]
         residual = self.logs[rows] - self.calendar[rows, :count] - self.level[rows]
         rise = np.maximum(shared + own, 0)
+        out_of_season = self.level[rows] + (self.calendar[rows] - self.season[rows])[:, :count]
         columns = [
             shared,
             shared - _before(shared, 1),
             _before(shared, 1) - _before(shared, 3),
             own,
             own - _before(own, 2),
-            _limit(np.nan_to_num(residual), 0.3),
+            _limit(np.nan_to_num(residual), LIMITS["own"]),
             *heights,
             rise,
             rise * (heights[0] + heights[1]),
+            _burden(out_of_season, known),
             *self.leads[:, rows],
             (self.season[rows] - _before(self.season[rows], 1))[:, :count],
         ]
@@ -91,26 +99,33 @@ def describe(
     counts: Corrected,
     leading: Sequence[WeeklySeries],
     group: np.ndarray,
-    holidays: np.ndarray,
+    holiday_effects: tuple[np.ndarray, np.ndarray],
 ) -> Predictors:
-    """`holidays` is their effect on each week, including those ahead; `leading` share the weeks."""
+    """`holiday_effects` cover the weeks ahead too. `leading` are on the weeks of `counts`."""
+    holidays, holiday_variance = holiday_effects
     weeks = counts.logs.shape[1]
-    series = [counts, *(correct(_as_counts(lead)) for lead in leading)]
+    others = [correct(_as_counts(lead)) for lead in leading]
+    series = [counts, *(other for other in others if _akin(other.logs, counts.logs))]
     logs = np.stack([without_silence(one.logs) for one in series])
-    curves, noises = zip(*(trends.shared_curves(one, group) for one in logs), strict=True)
-    own_parts = logs - np.stack(curves)[:, group]
+    curves, noises = zip(*(trends.shared_curve(one) for one in logs), strict=True)
+    own_parts = logs - np.stack(curves)
     shared_parts = np.stack(curves) - holidays[:weeks]
     season = seasons.seasonal_curves(shared_parts, len(holidays) - weeks)
     own_season = seasons.seasonal_curves(own_parts, len(holidays) - weeks)
 
+    def for_each(row: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(row, (len(group), row.shape[1]))
+
     followed = []
     for index, one in enumerate(series):
-        noise = trends.counting_variance(logs[index]) + one.variance
+        noise = trends.counting_variance(logs[index]) + one.variance + holiday_variance[:weeks]
+        shared_noise = noises[index] + REVISIONS_SHARED * one.variance.mean(0)
+        shared_noise += holiday_variance[:weeks]
         shared = trends.follow(
-            shared_parts[index] - season[:, :weeks], noises[index], trends.SHARED
+            shared_parts[index] - season[:, :weeks], shared_noise, trends.SHARED, len(group)
         )
-        own = trends.follow(own_parts[index], noise, trends.OWN)
-        followed.append((trends.Trend(*(part[group] for part in shared)), own))
+        own = trends.follow_own(logs[index], own_parts[index], noise, group)
+        followed.append((trends.Trend(*map(for_each, shared)), own))
 
     leads = np.zeros((4, *counts.logs.shape))
     for lead_logs, lead in zip(logs[1:], followed[1:], strict=True):
@@ -119,15 +134,17 @@ def describe(
         present = (seen | _before(seen, 1)) & np.logical_or.accumulate(np.isfinite(logs[0]), 1)
         for part, (theirs, ours) in enumerate(zip(lead, followed[0], strict=True)):
             gap = _over_usual(theirs.level - ours.level, present, GAP_MEMORY)
-            leads[part] += present * _limit(theirs.slope - ours.slope, 0.3) / len(leading)
-            leads[2 + part] += present * _limit(gap, 0.5) / len(leading)
+            leads[part] += (
+                present * _limit(theirs.slope - ours.slope, LIMITS["own"]) / (len(series) - 1)
+            )
+            leads[2 + part] += present * _limit(gap, LIMITS["gap"]) / (len(series) - 1)
 
     shared, own = followed[0]
     return Predictors(
         logs=logs[0],
         level=shared.level + own.level,
-        calendar=holidays + season[group],
-        season=season[group],
+        calendar=holidays + for_each(season),
+        season=for_each(season),
         own_season=own_season,
         shared=shared,
         own=own,
@@ -135,12 +152,15 @@ def describe(
     )
 
 
-def without_silence(logs: np.ndarray) -> np.ndarray:
-    """Zeros that cannot be counts become gaps, for up to three weeks in a row."""
-    silent = np.zeros(logs.shape, bool)
-    for _ in range(3):
-        silent = (logs == 0) & _before((logs > np.log1p(SILENT_BELOW)) | silent, 1)
-    return np.where(silent, np.nan, logs)
+def _akin(lead: np.ndarray, logs: np.ndarray) -> bool:
+    """Whether two series rise and fall together. Until that can be told, they are taken to."""
+    curves = np.vstack([trends.shared_curve(one)[0] for one in (lead, logs)])
+    growth = curves[:, 4:] - curves[:, :-4]
+    growth = growth[:, np.isfinite(growth).all(0)]
+    if growth.shape[1] < 12:
+        return bool(np.isfinite(lead).any())
+    theirs, ours = growth
+    return theirs @ ours > LEAST_KINSHIP * np.sqrt((theirs @ theirs) * (ours @ ours))
 
 
 def _as_counts(lead: WeeklySeries) -> WeeklySeries:
@@ -150,6 +170,13 @@ def _as_counts(lead: WeeklySeries) -> WeeklySeries:
         return lead
     unit = max(np.diff(values).min(), abs(values).mean() / 1000)
     return WeeklySeries(lead.values / unit, lead.last_week, [v / unit for v in lead.earlier])
+
+
+def _burden(logs: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """By what share counts exceed their usual mean. A high wave uses up the susceptible."""
+    counts = np.exp(np.clip(logs, 0, LARGEST_LOG))
+    excess = _over_usual(counts, known, HEIGHT_MEMORY)
+    return _limit(np.maximum(excess / np.maximum(counts - excess, 1), 0), LIMITS["burden"])
 
 
 def _before(values: np.ndarray, weeks: int) -> np.ndarray:

@@ -2,11 +2,11 @@
 
 For each horizon the weights minimise Huber's loss over all past weeks and locations, plus
 
-    PRIOR_WEEKS · Σ (usual size of a term · (weight − shipped weight))²,
+    Σ PRIOR_WEEKS · (usual size of the term · (weight − shipped weight))²,
 
 so a short series is forecast by the shipped weights, and a long one by its own. An error is the sum
 of one that all locations share and a location's own. The variance of each is a weighted sum of
-`variance_terms`, scaled to match the recent errors.
+recent surprises and noise, scaled to match the recent errors.
 """
 
 from typing import NamedTuple
@@ -14,14 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sirdc_jax.forecasting.weekly.constants import Horizon
-from sirdc_jax.forecasting.weekly.predictors import Predictors
+from sirdc_jax.forecasting.weekly.distribution import LARGEST_LOG
+from sirdc_jax.forecasting.weekly.predictors import TERMS, Predictors
 from sirdc_jax.forecasting.weekly.trends import counting_variance
 
-PRIOR_WEEKS = 40.0
+# A week gives many examples of a location's own terms, and only one of those that all share.
+PRIOR_WEEKS = np.array([40.0 if term.startswith(("own", "lead_own")) else 200.0 for term in TERMS])
 HALF_LIFE = 104.0  # In weeks, of an example's weight.
 SCALE_PRIOR_WEEKS = 15.0
 SCALE_HALF_LIFE = 26.0
-HUBER = 1.0  # In standard deviations.
+HUBER = 0.5  # In standard deviations.
 MOST_LOCATIONS = 120  # More than these add time, and nothing to the weights.
 WARM_UP = 2  # A location's first weeks have no slope yet.
 
@@ -68,14 +70,14 @@ def examples(
     known = np.isfinite(later) & settled[:, weeks]
     # Scores are in counts, so busy weeks and places matter most.
     now = np.maximum(at(predictors.level) + at(predictors.calendar), 0)
-    importance = known * np.sqrt(np.expm1(np.minimum(now, 30)))
+    importance = known * np.sqrt(np.expm1(np.minimum(now, LARGEST_LOG)))
     importance *= known.any(0).sum() / max(importance.sum(), 1e-9)
 
     shared, own = predictors.shared, predictors.own
     one = np.ones_like(start)
     counting = counting_variance(np.maximum(start, 0)) * -np.expm1(-2 * np.maximum(start, 0.05))
-    shared_terms = [one, at(shared.surprise), np.minimum(at(shared.slope) ** 2, 0.25)]
-    own_terms = [one, at(own.surprise), at(own.doubt), at(own.zigzag), counting]
+    shared_terms = [one, np.sqrt(at(shared.surprise)), np.minimum(at(shared.slope) ** 2, 0.25)]
+    own_terms = [one, np.sqrt(at(own.surprise)), at(own.doubt), at(own.zigzag), counting]
     return Examples(
         terms,
         start,

@@ -20,6 +20,7 @@ HALF_LIFE = 8.0  # In versions.
 POOLED_VERSIONS = 1.0  # The other locations count for as much as this many of one's own versions.
 USUAL_REVISION = 0.1  # Beyond this distance from the mean, a revision loses weight.
 LARGEST_REVISION = 0.5  # A larger one counts as this in the spread.
+REVISIONS_SHARED = 0.1  # The share of their variance that locations have in common.
 
 
 class Corrected(NamedTuple):

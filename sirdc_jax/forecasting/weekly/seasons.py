@@ -10,9 +10,11 @@ import numpy as np
 from sirdc_jax.forecasting.weekly.series import WEEK
 
 YEAR = 365.25 / 7
-SEASON_BLUR = 2.0  # In weeks: seasons come earlier or later.
+SEASON_BLUR = 3.0  # In weeks: seasons come earlier or later.
+YEAR_MEMORY = 0.8  # Each year further away counts this much less.
 FIRST_SHARE = 0.3  # The share expected to repeat before two years can be compared,
 FIRST_SHARE_WEIGHT = 0.1  # and its weight, as a sum of squared weekly growth.
+DIP_DOUBT = 0.6  # The standard deviation of a holiday's dip, as a share of its usual depth.
 NEW_YEAR_DAYS = 21.0  # How fast the rise toward the new year builds up, and fades.
 
 HOLIDAY_EFFECTS = (
@@ -48,6 +50,11 @@ def holiday_terms(week_ends: np.ndarray, us_holidays: bool) -> np.ndarray:
     return np.column_stack([*terms, np.exp(-distance / NEW_YEAR_DAYS)])
 
 
+def holiday_effects(terms: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each week's effect, and its variance: a dip in reporting is not as deep every year."""
+    return terms @ sizes, (DIP_DOUBT * terms[:, :-1] @ sizes[:-1]) ** 2
+
+
 def seasonal_curves(curves: np.ndarray, ahead: int) -> np.ndarray:
     """The season of each row over its weeks and `ahead` more, from sources by rows by weeks."""
     weeks = curves.shape[-1]
@@ -58,13 +65,12 @@ def seasonal_curves(curves: np.ndarray, ahead: int) -> np.ndarray:
 
     apart = np.arange(weeks)[:, None] - np.arange(weeks + ahead)
     years = np.round(apart / YEAR)
-    near = np.exp(-0.5 * ((apart - years * YEAR) / SEASON_BLUR) ** 2) / (2.5 * SEASON_BLUR)
+    near = np.exp(-0.5 * ((apart - years * YEAR) / SEASON_BLUR) ** 2)
+    near *= (years != 0) * YEAR_MEMORY ** (abs(years) - 1) / (np.sqrt(2 * np.pi) * SEASON_BLUR)
+    others = growth @ near / np.maximum(known @ near, 1)
 
-    def mean(kernel: np.ndarray) -> np.ndarray:
-        return growth @ kernel / np.maximum(known @ kernel, 1)
-
-    others = mean(near * (years != 0))
     past = others[:, :weeks] * known
     repeated = (past * growth).sum(1).mean() + FIRST_SHARE * FIRST_SHARE_WEIGHT
     share = repeated / ((past**2).sum(1).mean() + FIRST_SHARE_WEIGHT)
-    return np.clip(share, 0, 1) * others.cumsum(1)
+    season = np.clip(share, 0, 1) * others.cumsum(1)
+    return season - season[:, :weeks].mean(1, keepdims=True)

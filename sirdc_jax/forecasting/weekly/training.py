@@ -5,18 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import ndtr
+from scipy.special import exprel, ndtr
 
 from sirdc_jax.forecasting.weekly import regression, seasons, trends
 from sirdc_jax.forecasting.weekly.constants import SCORES, Constants, Horizon
-from sirdc_jax.forecasting.weekly.predictors import TERMS, describe, without_silence
+from sirdc_jax.forecasting.weekly.distribution import TAPER
+from sirdc_jax.forecasting.weekly.predictors import TERMS, describe
 from sirdc_jax.forecasting.weekly.regression import Examples
 from sirdc_jax.forecasting.weekly.revisions import correct
 from sirdc_jax.forecasting.weekly.series import WeeklySeries
+from sirdc_jax.forecasting.weekly.silence import without_silence
 
 HORIZONS = 8
 RIDGE_WEEKS = 3.0  # Pulls the weights toward 0, as this many weeks without an effect would.
 SMALLEST_TERM = 0.02  # A term that the histories lack is held as firmly as one of this size.
+# The histories have weak seasons. Weights for them are held as if they were those of influenza.
+SEASON_SIZE = 0.5
 HOLIDAY_RIDGE = 0.1
 
 
@@ -37,7 +41,9 @@ def train(histories: Sequence[History], horizons: int = HORIZONS) -> Constants:
             correct(counts),
             [lead.window(counts.last_week, weeks) for lead in leading],
             np.zeros(places, int),
-            seasons.holiday_terms(counts.week_ends(horizons), us_holidays) @ holidays,
+            seasons.holiday_effects(
+                seasons.holiday_terms(counts.week_ends(horizons), us_holidays), holidays
+            ),
         )
         rows = regression.teaching_rows(predictors)
         described.append((predictors, predictors.terms(rows, slice(None)), rows, np.arange(weeks)))
@@ -53,7 +59,7 @@ def _holiday_effects(histories: Sequence[History]) -> np.ndarray:
     rows = []
     for counts, _, us_holidays in histories:
         logs = without_silence(correct(counts).logs)
-        curve = trends.shared_curves(logs, np.zeros(len(logs), int))[0][0]
+        curve = trends.shared_curve(logs)[0][0]
         terms = seasons.holiday_terms(counts.week_ends(), us_holidays)
         growth = np.diff(np.column_stack([curve, terms]), axis=0)
         rows.append(growth[1:] - trends.SHARED.damping * growth[:-1])
@@ -74,12 +80,14 @@ def _fit(sets: Sequence[Examples]) -> Horizon:
     terms, _, shared_terms, own_terms, outcome, importance = map(flat, zip(*sets, strict=True))
     present = np.maximum(importance @ (terms != 0), 1e-9)
     sizes = np.maximum(np.sqrt(importance @ terms**2 / present), SMALLEST_TERM)
+    seasonal = [term.startswith("season") for term in TERMS]
+    stiffness = RIDGE_WEEKS * np.where(seasonal, SEASON_SIZE, sizes) ** 2
     shared_variance = np.full(shared_terms.shape[1], 0.01)
     own_variance = np.full(own_terms.shape[1], 0.05)
     for _ in range(2):
         deviation = np.sqrt(shared_terms @ shared_variance + own_terms @ own_variance)
         weights = regression.robust_weights(
-            terms, outcome, importance, deviation, np.zeros(len(TERMS)), RIDGE_WEEKS * sizes**2
+            terms, outcome, importance, deviation, np.zeros(len(TERMS)), stiffness
         )
         common = []
         for one in sets:
@@ -92,6 +100,7 @@ def _fit(sets: Sequence[Examples]) -> Horizon:
 
     standardised = errors / np.sqrt(shared_terms @ shared_variance + own_terms @ own_variance)
     size = np.average(abs(standardised), weights=importance)
+    standardised *= exprel(TAPER * errors)
     shape = np.quantile(
         standardised / size, ndtr(SCORES), weights=importance, method="inverted_cdf"
     )

@@ -1,13 +1,14 @@
 """The level and slope of log counts: of the curve that locations share, and of each one's own part.
 
-The shared curve grows each week by a robust mean of the locations' growth. It, and each location's
-distance from it, is followed by a Kalman filter of a damped trend:
+The shared curve grows each week by a robust mean of the locations' growth. So does a
+group's. These curves, and each location's distance from them, are followed by a Kalman filter
+of a damped trend:
 
     level' = level + slope' + N(0, level_step²),    slope' = damping · slope + N(0, slope_step²),
     log(1 + count) = level + noise.
 
 The noise has the variance of counting, of revisions to come, and of the location's own recent
-zigzag. An outlier is given more noise; a second one on the same side moves the level instead.
+zigzag. An outlier is given more noise; a second one on the same side moves the trend instead.
 Every week's estimate uses that week and earlier ones only.
 """
 
@@ -23,15 +24,16 @@ class Motion(NamedTuple):
     level_step: float
     slope_step: float
     zigzag: float  # The noise expected before any has been seen.
+    turning: float  # The share of a repeated miss that is put down to a new slope.
 
 
-SHARED = Motion(damping=0.9, level_step=0.02, slope_step=0.06, zigzag=0.02)
-OWN = Motion(damping=0.8, level_step=0.04, slope_step=0.04, zigzag=0.07)
+SHARED = Motion(damping=0.9, level_step=0.02, slope_step=0.06, zigzag=0.05, turning=1.0)
+OWN = Motion(damping=0.8, level_step=0.04, slope_step=0.04, zigzag=0.07, turning=0.3)
 OUTLIER = 2.0  # In standard deviations of the filter's prediction.
 ZIGZAG_MEMORY = 0.93  # Per week.
 SURPRISE_MEMORY = 0.8
 GROWTH_SPREAD = 0.15  # How much true weekly growth differs between locations.
-NATION_WEIGHT = 3.0  # In a group's curve, all groups' curve counts as this many large locations.
+GROUP_SHRINKAGE = 3.0  # A group's own growth is shrunk as if this many large members had none.
 
 
 class Trend(NamedTuple):
@@ -49,32 +51,40 @@ def counting_variance(logs: np.ndarray) -> np.ndarray:
     return 1 / (np.exp(logs) + 1)
 
 
-def shared_curves(logs: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each group's curve and the variance of its noise, NaN where no location is known."""
-    filled = bridge(logs)
+def shared_curve(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The curve of all locations and the variance of its noise, as one row each."""
+    return _curves(logs, logs, np.zeros(len(logs), int), 1e-9)
+
+
+def follow_own(logs: np.ndarray, parts: np.ndarray, noise: np.ndarray, group: np.ndarray) -> Trend:
+    """The trend of the `parts` of `logs` that are not shared by all: a group's, and the rest."""
+    if not group.any():
+        return follow(parts, noise, OWN)
+    curves, group_noise = _curves(logs, parts, group, GROUP_SHRINKAGE / GROWTH_SPREAD**2)
+    of_group = follow(curves, group_noise, OWN)
+    rest = follow(parts - curves[group], noise, OWN)
+    return Trend(*(theirs[group] + own for theirs, own in zip(of_group, rest, strict=True)))
+
+
+def _curves(
+    logs: np.ndarray, values: np.ndarray, group: np.ndarray, shrinkage: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's mean growth of `values`, summed up; NaN where none of its members is known."""
+    filled = bridge(values)
     growth = np.diff(filled, axis=1, prepend=filled[:, :1])
-    noise = counting_variance(filled - growth / 2)
-    variance = 2 * noise + GROWTH_SPREAD**2
     known = np.isfinite(growth)
-    growth, variance = np.where(known, growth, 0), np.where(known, variance, np.inf)
+    size = bridge(logs)
+    size = (size + np.column_stack([size[:, :1], size[:, :-1]])) / 2
+    variance = np.where(known, 2 * counting_variance(size) + GROWTH_SPREAD**2, np.inf)
+    growth = np.where(known, growth, 0)
 
-    def pool(members: np.ndarray, prior: np.ndarray, weight: float) -> np.ndarray:
-        mean, trust = prior, 1 / variance
-        for _ in range(4):
-            total = members @ (trust * growth) + weight * prior
-            mean = total / (members @ trust + weight)
-            trust = 1 / (variance + (growth - mean[members.argmax(0)]) ** 2 / OUTLIER**2)
-        return mean
-
-    members = np.ones((1, len(logs)))
-    mean = pool(members, np.zeros((1, logs.shape[1])), 1e-9)
-    precision = members @ (2 / variance)
-    if group.any():
-        members = (group == np.arange(group.max() + 1)[:, None]).astype(float)
-        mean = pool(members, mean, NATION_WEIGHT / GROWTH_SPREAD**2)
-        precision = members @ (2 / variance) + 2 * NATION_WEIGHT / GROWTH_SPREAD**2
-    curves = np.where(np.isfinite(filled).any(0), mean.cumsum(1), np.nan)
-    return curves, 1 / np.maximum(precision, 1)
+    members = (group == np.arange(group.max() + 1)[:, None]).astype(float)
+    trust = 1 / variance
+    for _ in range(4):
+        mean = members @ (trust * growth) / (members @ trust + shrinkage)
+        trust = 1 / (variance + (growth - mean[group]) ** 2 / OUTLIER**2)
+    curves = np.where(members @ np.isfinite(filled) > 0, mean.cumsum(1), np.nan)
+    return curves, 1 / np.maximum(members @ (2 / variance) + 2 * shrinkage, 1)
 
 
 def bridge(values: np.ndarray) -> np.ndarray:
@@ -88,8 +98,11 @@ def bridge(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def follow(values: np.ndarray, noise: np.ndarray, motion: Motion) -> Trend:
-    """Filter series by weeks, whose known noise has the variance `noise`."""
+def follow(values: np.ndarray, noise: np.ndarray, motion: Motion, pooled: int = 1) -> Trend:
+    """Filter series by weeks, whose known noise has the variance `noise`.
+
+    The more locations are `pooled` in a series, the less likely it is to have outliers.
+    """
     values, noise = np.ascontiguousarray(values.T), np.ascontiguousarray(np.nan_to_num(noise).T)
     bends = np.diff(values, 2, axis=0, prepend=np.full((2, values.shape[1]), np.nan))
     damping, drift = motion.damping, motion.slope_step**2
@@ -108,11 +121,13 @@ def follow(values: np.ndarray, noise: np.ndarray, motion: Motion) -> Trend:
         zigzag = np.maximum(scatter, motion.zigzag**2 / 4)
         noise_var = noise[week] + zigzag
         error = np.where(seen, values[week] - level, 0)
-        excess = error**2 / (OUTLIER**2 * (level_var + noise_var))
+        excess = error**2 / (pooled * OUTLIER**2 * (level_var + noise_var))
         miss = np.where(excess > 1, error, 0)
         again = miss * last_miss > 0
         started = seen & (level_var < 1e3)
-        level_var = level_var + again * np.minimum(miss**2, last_miss**2)
+        jump = again * np.minimum(miss**2, last_miss**2)
+        turn = motion.turning * jump
+        level_var, covariance, slope_var = level_var + jump, covariance + turn, slope_var + turn
         total = level_var + noise_var * np.where(again, 1, np.maximum(excess, 1))
         level_gain, slope_gain = seen * level_var / total, seen * covariance / total
         level, slope = level + level_gain * error, slope + slope_gain * error
