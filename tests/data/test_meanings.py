@@ -30,6 +30,13 @@ def test_codes_in_tests_positivity_and_admissions():
     assert "missing_code" in rules_applied(prepare(panel), series="admissions")
 
 
+@pytest.mark.parametrize("code", [-1, -9])
+def test_small_codes_in_a_row_of_new_counts(code):
+    coded = TABLE.copy()
+    coded.loc[30, ["new_cases", "new_deaths"]] = code
+    assert_counts(read(coded), TABLE.drop(index=30))
+
+
 def test_real_counts_that_look_like_codes_stay():
     assert read(region(steady(111))).cases[0, 8] == 999
     table = TABLE.copy()
@@ -183,3 +190,20 @@ def test_sums_of_some_rows_among_more_rows_than_days():
     table = epidemic(days=30, people={f"R{n:02d}": 100_000 + 9_001 * n for n in range(40)})
     sums = [total(rows, f"Zone {z}") for z, rows in table.groupby(table.index // 30 % 5)]
     assert_counts(read(pd.concat([table, *sums, total(table, "Land")])), table)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_changes_of_test_columns_keep_positivity_and_ignore_later_days(seed):
+    random, days = np.random.default_rng(seed), pd.date_range("2020-03-15", periods=90)
+    counts = region(steady(days=90), location="35013", start=days[0], group="NM")
+    day, (start, end) = np.arange(1.0, 91), np.sort(random.choice(95, 2, replace=False))
+    out = (day > start) & (day <= end + 15)
+    usual = np.where(out, np.nan if seed % 2 else start, day)
+    tests = pd.DataFrame({"date": days, "state": "NM", "cases_conf_probable": 100 * day})
+    tests = tests.assign(tests_combined_total=1000 * usual)
+    tests = tests.assign(tests_viral_positive=150 * day + 7, tests_viral_total=1500 * day + 900)
+    panel = read(counts, tests)
+    np.testing.assert_allclose(prepare(panel).positivity, 0.1)
+    for cut in days[[30, 50, 70]]:
+        earlier = prepare(read(counts, tests[tests["date"] <= cut]), cut)
+        np.testing.assert_allclose(prepare(panel, cut).positivity, earlier.positivity)

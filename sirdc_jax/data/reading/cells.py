@@ -19,7 +19,12 @@ def interpret(part: Part, people: dict[str, float], notes: list[str]) -> Part:
     population = np.array([people.get(location, np.nan) for location in locations])[:, None]
     for role in sorted(r for r in series if not r.endswith((WIDTH, "positivity"))):
         values, new = series[role], role.startswith("new_")
-        if (codes := find_codes(values, new)) is not None:
+        codes = find_codes(values, new)
+        if role == "new_deaths" and "new_cases" in series:  # a small code beside the same in cases
+            beside = (values < 0) & (values == part.series["new_cases"])
+            if (beside := beside & np.isnan(series["new_cases"])).any():
+                codes = beside if codes is None else codes | beside
+        if codes is not None:
             detail = f"such as {values[codes][0]:.0f}; taken as unknown"
             rule = "missing_code" if new or values[codes].max() > 0 else "negative_count"
             records.append(_record(part, role, codes, rule, detail))

@@ -7,12 +7,12 @@ from sirdc_jax.data.series import Mask, Series, at, following, previous
 _STEMS = [digit * length for digit in "9876" for length in range(2, 11)]
 _STEMS += ["9" * length + last for length in range(1, 10) for last in "87"]
 NEGATIVE_CODES = np.array([-float(stem) for stem in _STEMS if stem[0] == "9" or len(stem) > 2])
-POSITIVE_CODES = np.array([float(s) for s in _STEMS if len(s) > 3 or s == "999"])
-#: These are ordinary corrections too, so they are codes only amid counts of `_BUSY` or more.
-_SMALL_CODES, _BUSY = (-1.0, -9.0), 20
-#: A column that has had this many other negative values publishes corrections, and in it a code
-#: of up to three digits is taken as one.
-_CORRECTIONS = 3
+POSITIVE_CODES = np.unique([float(s) for s in _STEMS if len(s) > 3 or s == "999"])
+#: -1 is an ordinary correction too, so it is a code only amid counts of this size or more.
+_BUSY = 20
+#: A code of up to three digits is taken as a correction once the column has had this many others,
+#: one of them at least `_COMPARABLE` times as large.
+_CORRECTIONS, _COMPARABLE = 3, 1 / 3
 #: A positive code is this many times the largest count in the `_RECENT` reports before it.
 _OUT_OF_SCALE, _RECENT = 5, 14
 
@@ -22,28 +22,25 @@ def find_codes(values: Series, new: bool) -> Mask | None:
     codes = np.zeros(values.shape, bool)
     rows = np.flatnonzero((values < 0).any(axis=1))
     if len(rows):
-        codes[rows] = _negative(values[rows]) if new else _negative_total(values[rows])
-    large = np.flatnonzero(values >= POSITIVE_CODES.min())
-    large = large[np.isin(values.flat[large], POSITIVE_CODES)]
-    rows = np.unique(large // values.shape[1])
+        codes[rows] = _negative(values[rows]) if new else np.isin(values[rows], NEGATIVE_CODES)
+    rows = np.flatnonzero(np.fmax.reduce(values, axis=1, initial=0) >= POSITIVE_CODES[0])
+    large = values[rows]
+    nearest = POSITIVE_CODES[POSITIVE_CODES[:-1].searchsorted(large)]  # far quicker than `isin`
+    rows = rows[(large == nearest).any(axis=1)]
     if len(rows):
         codes[rows] |= _positive(np.where(values[rows] < 0, np.nan, values[rows]), new)
     return codes if codes.any() else None
 
 
-def _negative_total(values: Series) -> Mask:
-    return np.isin(values, NEGATIVE_CODES)
-
-
 def _negative(values: Series) -> Mask:
-    listed, small = np.isin(values, NEGATIVE_CODES), np.isin(values, _SMALL_CODES)
+    listed = np.isin(values, [*NEGATIVE_CODES, -9])
     so_far = np.nancumsum(np.maximum(values, 0), axis=1)
-    # No correction takes back more than was ever counted.
-    impossible = values < -so_far
-    others = np.cumsum(((values < 0) & ~listed & ~small & ~impossible).sum(axis=0))
-    corrects = others >= _CORRECTIONS
+    impossible = values < -so_far  # no correction takes back more than was ever counted
+    others = (values < -1) & ~listed & ~impossible
+    largest = np.maximum.accumulate(np.where(others, -values, 0).max(axis=0))
     usual = (so_far - np.pad(so_far, ((0, 0), (7, 0)))[:, :-7]) / 7
-    doubtful = listed | (small & (usual >= _BUSY))
+    corrects = (np.cumsum(others.sum(axis=0)) >= _CORRECTIONS) & (largest >= -values * _COMPARABLE)
+    doubtful = listed | ((values == -1) & (usual >= _BUSY))
     return impossible | (listed & (values < -999)) | (doubtful & ~corrects)
 
 

@@ -69,7 +69,7 @@ def _are_states(sheet: Sheet) -> bool:
 
 
 def one_spelling(ids: Iterable[str], uses: np.ndarray | None = None) -> list[str]:
-    """Spell alike the ids that differ only in letter case, or in the zero before a FIPS.
+    """Spell alike the ids that differ only in letter case, a final point or a FIPS's first zero.
 
     The longest spelling is kept, then the one with the most `uses`.
     """
@@ -77,9 +77,9 @@ def one_spelling(ids: Iterable[str], uses: np.ndarray | None = None) -> list[str
     counts: Counter[str] = Counter()
     for spelling, count in zip(ids, repeat(1) if uses is None else uses, strict=False):
         counts[spelling] += count
-    keys = {i: unicodedata.normalize("NFKC", i).casefold() for i in counts}
+    keys = {i: unicodedata.normalize("NFKC", i).casefold().rstrip(".") for i in counts}
     keys |= {i: i.zfill(5) for i in counts if len(i) == 4 and i.isdigit()}
-    chosen = {keys[i]: i for i in sorted(counts, key=lambda i: (len(i), counts[i], i))}
+    chosen = {keys[i]: i for i in sorted(counts, key=lambda i: (len(i.rstrip(".")), counts[i], i))}
     return [chosen[keys[i]] for i in ids]
 
 

@@ -1,5 +1,6 @@
 """Regions whose id changes in mid-series."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,17 +46,15 @@ def find_renames(
     if not len(ending) or not len(beginning):
         return []
     people, groups = regions["population"].to_numpy(float), regions["group"].to_numpy(object)
+    sharing = regions.groupby("population")["location"].transform("size").to_numpy()
     ids, names = (regions[column].to_numpy(object) for column in ("location", "name"))
-    pairs = []
+    beginning = beginning[np.argsort(first[beginning], kind="stable")]
+    starts, pairs = first[beginning], []
     for old in (row for row in ending if not NO_PLACE.search(names[row].casefold())):
-        gap = first[beginning] - last[old]
-        for new in beginning[(gap > 0) & (gap <= _GAP_DAYS) & (groups[beginning] == groups[old])]:
-            if abs(people[new] / people[old] - 1) > _PEOPLE_SLACK:
-                continue
-            same = (
-                names[old] == names[new]
-                or (people == people[old]).sum() == 2 == (people[[old, new]] == people[old]).sum()
-            )
+        near = beginning[slice(*starts.searchsorted(last[old] + [1, _GAP_DAYS + 1]))]
+        apart = np.abs(people[near] / people[old] - 1) > _PEOPLE_SLACK
+        for new in near[(groups[near] == groups[old]) & ~apart]:
+            same = names[old] == names[new] or (people[old] == people[new] and sharing[old] == 2)
             before, after = hold(counts[[old, new]])
             total, opening = before[last[old]], after[first[new]]
             span = min(last[old] - first[old], _DAYS)
@@ -69,8 +68,8 @@ def find_renames(
                 pairs.append((old, new, not incident[new]))
             elif incident[new] and span == _DAYS and alike:
                 pairs.append((old, new, False))
-    olds, news = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    unique = [p for p in pairs if olds.count(p[0]) == 1 == news.count(p[1])]
+    olds, news = (Counter(pair[side] for pair in pairs) for side in (0, 1))
+    unique = [pair for pair in pairs if olds[pair[0]] == 1 == news[pair[1]]]
     taken = {new for _, new, _ in unique}  # a second change of one region waits for the first
     return [
         Rename(ids[old], ids[new], days[first[new]], restart)

@@ -1,6 +1,5 @@
 """Rows that are the sum of other rows, whatever they are called."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -61,14 +60,14 @@ def _candidates(
             yield largest, rows[rows != largest]
     if counts is None:
         return
+    for texts in (ids, names):
+        for row in np.flatnonzero(pd.Index(texts).isin(labels)):
+            yield row, np.setdiff1d(by_group[texts[row]], row)
     ordered = ids.astype(str)
-    for row, (location, name) in enumerate(zip(ids, names, strict=True)):
-        for label in {location, name} & by_group.keys():
-            yield row, by_group[label][by_group[label] != row]
-        stem = re.sub("(?<=..)000$", "", location)
-        start, end = ordered.searchsorted(stem), ordered.searchsorted(stem + "\U0010ffff")
-        if end - start > 2:
-            yield row, np.setdiff1d(np.arange(start, end), row)
+    stems = regions["location"].str.replace("(..)000$", r"\1", regex=True).to_numpy(str)
+    starts, ends = (ordered.searchsorted(np.char.add(stems, end)) for end in ("", "\U0010ffff"))
+    for row in np.flatnonzero(ends - starts > 2):
+        yield row, np.setdiff1d(np.arange(starts[row], ends[row]), row)
     if len(counts) <= _MOST_ROWS:
         yield from _subsets(counts, size)
 
