@@ -9,7 +9,6 @@ import typer
 import sirdc_jax as sirdc
 from sirdc_jax.cli.options import AsOf, Quiet, Scope, option
 from sirdc_jax.cli.source import Source
-from sirdc_jax.settings import refuse_unknown, take_fields
 from sirdc_jax.status import Status
 
 if TYPE_CHECKING:
@@ -28,13 +27,14 @@ def check(
     scope: Scope,
 ) -> None:
     """Show what was read, what would be repaired and what would be left out. Fits nothing."""
-    from sirdc_jax.data import DataRules, prepare, require_eligible
+    from sirdc_jax.data import prepare, require_eligible
+    from sirdc_jax.fitting.choice import plan_fit, split_settings
 
     settings = scope.settings()
-    rules = DataRules(**take_fields(DataRules, settings))
-    refuse_unknown(settings, DataRules)
+    split_settings(settings)  # a wrong setting is refused before the reading
     panel, _ = source.read()
-    observations = prepare(panel, as_of, rules=rules, **scope.regions())
+    plan = plan_fit(panel, as_of, settings)
+    observations = prepare(panel, as_of, rules=plan.rules, **scope.regions())
     regions, repairs = observations.regions.table, observations.repairs
     tables = (panel.regions, observations.groups.table, regions)
     names = {i: name for t in tables for i, name in zip(t["location"], t["name"], strict=True)}
@@ -47,6 +47,8 @@ def check(
         f"{observations.dates[0].date()} to {observations.as_of.date()}"
     )
     print(*_contents(panel if as_of is None else panel.known_on(as_of)), sep="\n")
+    if panel.has("cases"):
+        print(f"Method: {plan.settings.method}, since {plan.reason}")
     for note in observations.notes:
         print(f"Note: {note}")
     print("\nRegions")

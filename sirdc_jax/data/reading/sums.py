@@ -62,12 +62,12 @@ def _candidates(
         return
     for texts in (ids, names):
         for row in np.flatnonzero(pd.Index(texts).isin(labels)):
-            yield row, np.setdiff1d(by_group[texts[row]], row)
+            yield int(row), np.setdiff1d(by_group[texts[row]], row)
     ordered = ids.astype(str)
     stems = regions["location"].str.replace("(..)000$", r"\1", regex=True).to_numpy(str)
     starts, ends = (ordered.searchsorted(np.char.add(stems, end)) for end in ("", "\U0010ffff"))
     for row in np.flatnonzero(ends - starts > 2):
-        yield row, np.setdiff1d(np.arange(starts[row], ends[row]), row)
+        yield int(row), np.setdiff1d(np.arange(starts[row], ends[row]), row)
     if len(counts) <= _MOST_ROWS:
         yield from _subsets(counts, size)
 

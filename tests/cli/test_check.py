@@ -1,0 +1,18 @@
+import pandas as pd
+import pytest
+
+from sirdc_jax.cli import main
+from tests.data.samples import own_table, save
+
+
+def test_check_shows_names_series_versions_and_the_method(tmp_path, capsys):
+    table = own_table().assign(as_of=lambda rows: rows["date"])
+    path = save(tmp_path / "counts.csv", table.drop(index=5))
+    beds = pd.DataFrame({"date": table["date"][:20], "location": "West", "new_admissions": 3})
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["check", str(path), str(save(tmp_path / "beds.csv", beds)), "--as-of", "2020-03-30"])
+    shown = capsys.readouterr().out
+    assert "A1  Doña Ana  2020-03-20" in shown
+    assert "Admissions: new counts of 1 groups" in shown
+    assert "Versions: 16, published 2020-03-15 to 2020-03-30" in shown
+    assert "Method: p" in shown
