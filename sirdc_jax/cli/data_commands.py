@@ -49,10 +49,14 @@ def check(
     print(*_contents(panel if as_of is None else panel.known_on(as_of)), sep="\n")
     if panel.has("cases"):
         print(f"Method: {plan.settings.method}, since {plan.reason}")
-    for note in observations.notes:
+    fits = panel.has("cases") or panel.has("deaths")
+    for note in observations.notes if fits else panel.notes:
         print(f"Note: {note}")
     print("\nRegions")
-    for status in Status:
+    if not fits:
+        print("  Admissions alone are not fitted. Forecast them with --target admissions.")
+        _list(_labels(regions["location"], names), shown)
+    for status in Status if fits else ():
         rows = regions[regions["status"] == status]
         if len(rows):
             print(
@@ -65,7 +69,8 @@ def check(
         print(f"  {rule} ({series}): {len(rows):,}")
         days = rows["date"].dt.strftime("%Y-%m-%d").fillna("")
         _list(_labels(rows["location"], names) + "  " + days + "  " + rows["detail"], shown)
-    require_eligible(observations)
+    if fits:
+        require_eligible(observations)
 
 
 def _contents(panel: "sirdc.Panel") -> list[str]:

@@ -16,3 +16,10 @@ def test_check_shows_names_series_versions_and_the_method(tmp_path, capsys):
     assert "Admissions: new counts of 1 groups" in shown
     assert "Versions: 16, published 2020-03-15 to 2020-03-30" in shown
     assert "Method: p" in shown
+
+
+def test_admissions_alone_pass_the_check(tmp_path, capsys):
+    table = own_table()[["date", "location"]].assign(new_admissions=3)
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["check", str(save(tmp_path / "beds.csv", table))])
+    assert "--target admissions" in capsys.readouterr().out
