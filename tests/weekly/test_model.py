@@ -114,6 +114,13 @@ def test_counts_that_are_usually_revised_upward_are_raised_and_less_certain():
     assert (widths[:, 0] > widths[:, 1]).all()
 
 
+def test_a_history_that_was_rewritten_once_is_not_expected_to_be_rewritten_again():
+    final = steady(weeks=50)
+    earlier = [np.where(np.arange(50) < weeks, final / 2, np.nan) for weeks in range(49, 29, -1)]
+    series = WeeklySeries(final, LAST_WEEK, earlier)
+    assert median(series, [0]) == pytest.approx(final[:, -1:], rel=0.01)
+
+
 def test_a_table_gives_what_was_published_by_the_day():
     rows = [
         ("a", "2025-01-04", "2025-01-08", 5),

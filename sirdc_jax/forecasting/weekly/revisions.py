@@ -2,7 +2,10 @@
 
 For each age a of a count in weeks, and each earlier version, the revision is
 
-    r = log(1 + today's corrected count) − log(1 + the count in that version).
+    r = log(1 + today's corrected count) − log(1 + the count in that version) − restatement,
+
+where the restatement is how much that version's old counts have changed since: a history that was
+rewritten once says nothing about the next report.
 
 A location's correction is a robust mean of its r, with more weight on recent versions, shrunk
 toward that of all locations. The spread of r around it is the uncertainty of the corrected count.
@@ -34,6 +37,7 @@ def correct(series: WeeklySeries) -> Corrected:
     logs = _logs(series.values)
     variance = np.zeros_like(logs)
     weeks = logs.shape[1]
+    restated = _restatements(series)
     for age in reversed(range(min(AGES, weeks - 1))):
         week = weeks - 1 - age
         versions = np.arange(min(len(series.earlier), week))
@@ -41,7 +45,7 @@ def correct(series: WeeklySeries) -> Corrected:
             continue
         then = np.stack([series.earlier[k][:, week - 1 - k] for k in versions], axis=1)
         now = logs[:, week - 1 - versions]
-        revision = now - _logs(then)
+        revision = now - _logs(then) - restated[:, versions]
         # A small count's ratio says little, and a zero that became many was no report at all.
         weight = 0.5 ** (versions / HALF_LIFE) * -np.expm1(-_logs(then) / 2)
         weight = np.where(np.isfinite(revision), weight, 0.0)
@@ -54,6 +58,16 @@ def correct(series: WeeklySeries) -> Corrected:
 def _logs(counts: np.ndarray) -> np.ndarray:
     """A negative count takes back earlier ones, and says nothing about its own week."""
     return np.log1p(np.where(np.isfinite(counts) & (counts >= 0), counts, np.nan))
+
+
+def _restatements(series: WeeklySeries) -> np.ndarray:
+    """Locations by versions: the change since then of the four latest weeks that were final."""
+    changes = np.zeros((len(series.values), len(series.earlier)))
+    for k, version in enumerate(series.earlier):
+        old = slice(-(k + 5 + AGES), -(k + 1 + AGES))
+        change = _logs(series.values[:, old]) - _logs(version[:, old])
+        changes[:, k] = np.nansum(change, 1) / np.maximum(np.isfinite(change).sum(1), 1)
+    return changes
 
 
 def _usual(revision: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
