@@ -6,6 +6,7 @@ import hubdata
 import pandas as pd
 import pytest
 
+from sirdc_jax.cli import main
 from sirdc_jax.errors import InputError, OutputError
 from sirdc_jax.studies.hub import hub
 from tests.weekly.hubs import COUNT, LEVELS, ROUND, STATES, VISITS, make_hub, task, time_series
@@ -48,6 +49,14 @@ def test_the_file_opens_under_the_hubs_schema_with_every_row_asked_for(usual):
     days = pd.to_datetime(table["target_end_date"]) - pd.Timestamp(ROUND)
     assert (days.dt.days == 7 * table["horizon"]).all()
     assert table.groupby(["location", "horizon"])["value"].is_monotonic_increasing.all()
+
+
+def test_the_command_writes_the_same_file_and_says_what_it_skipped(usual, folder, capsys):
+    options = ["--reference-date", ROUND, "--model-id", MODEL, "--out", str(folder / "out")]
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["hub", str(folder), *options])
+    assert f"Skipped {VISITS}" in capsys.readouterr().out
+    assert [path.read_text() for path in (folder / "out").iterdir()] == [usual.path.read_text()]
 
 
 def test_each_skipped_target_has_its_reason(usual):
