@@ -95,14 +95,12 @@ def forecast(
     given = {"target": target, "model": model, "horizon": horizon} | vars(draws)
     ahead = steps.take_forecast_settings(settings, **given) | running.keywords()
     targets.prepare_run(ahead["target"], out, running, sirdc.Fit, sirdc.Forecast)
-
-    from sirdc_jax.forecasting.run import unused_settings
-
-    unused_settings(settings, ahead["target"])
+    if ahead["target"] == "deaths":
+        with targets.explaining_no_deaths(source):
+            fitted = steps.run_fit(source, as_of, scope, settings, running, warm_start)
+        steps.finish(fitted.forecast(**ahead), out, running)
+        return
     panel, seconds = source.read()
-    result = sirdc.forecast(
-        panel, as_of=as_of, warm_start=warm_start, **scope.regions(), **settings, **ahead
-    )
-    record = (result.fit or result).info
-    record["timings"] = {"read": seconds} | record["timings"]
+    result = sirdc.forecast(panel, as_of=as_of, **scope.regions(), **settings, **ahead)
+    result.info["timings"] = {"read": seconds} | result.info["timings"]
     steps.finish(result, out, running)

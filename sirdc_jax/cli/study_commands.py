@@ -183,6 +183,7 @@ def sweep(
     gamma: _Values = None,
     theta: _Values = None,
     delta: _Values = None,
+    immunity_days: _Values = None,
     as_of: Annotated[
         list[str] | None, option("A last day to use; repeat for more.", metavar="DATE")
     ] = None,
@@ -196,7 +197,7 @@ def sweep(
     scheduler: Scheduler = None,
 ) -> None:
     """Refit for every combination of γ, θ, δ and as-of date. A rerun resumes."""
-    grid = {"gamma": gamma, "theta": theta, "delta": delta}
+    grid = {"gamma": gamma, "theta": theta, "delta": delta, "immunity_days": immunity_days}
     settings: dict[str, Any] = {
         name: [regional(name, text) for text in texts or ()] for name, texts in grid.items()
     }

@@ -100,7 +100,12 @@ class NewCounts:
 
 
 def new_counts(
-    panel: Panel, series: str, level: Level, chosen: list[str], until: pd.Timestamp | None = None
+    panel: Panel,
+    series: str,
+    level: Level,
+    chosen: list[str],
+    until: pd.Timestamp | None = None,
+    rules: DataRules | None = None,
 ) -> NewCounts | None:
     """A series of the `chosen` groups, or of all, up to a day; None if they have no row of it.
 
@@ -114,7 +119,7 @@ def new_counts(
     if not keep.any():
         return None
     period, log = days_between_reports(values), RepairLog(table["location"], dates)
-    restored, lost = restore_lost_days(values, incident, period, DataRules(), log)
+    restored, lost = restore_lost_days(values, incident, period, rules or DataRules(), log)
     lost = np.zeros(values.shape, bool) if lost is None else lost
     table = table[keep].reset_index(drop=True)
     rows = NewCounts(table, "county", dates, values[keep], _new(restored[keep]), lost[keep], period)

@@ -6,13 +6,13 @@ Only deaths need a fit and JAX, which are imported when they are asked for.
 from collections.abc import Iterable
 from typing import Any
 
-from sirdc_jax.data import DataRules, Level, Panel, read
+from sirdc_jax.data import Level, Panel, read
 from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.choice import plain_settings, split_settings
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit, Forecast, Result
 from sirdc_jax.settings import (
     DEFAULT_MODEL,
-    FitSettings,
     ForecastSettings,
     check_choice,
     refuse_unknown,
@@ -20,6 +20,8 @@ from sirdc_jax.settings import (
 )
 
 DEVICES = ("auto", "cpu", "gpu")
+#: The keywords of a fit that apply to admissions and cases too.
+_RULES_USED = ("empty_days", "filling_days")
 
 
 def forecast(
@@ -70,7 +72,8 @@ def forecast(
     if isinstance(fit, Result):
         raise InputError(f"This needs a fit or data, not a {type(fit).__name__}.")
     checked = ForecastSettings(**take_fields(ForecastSettings, settings))
-    notes = unused_settings({k: v for k, v in settings.items() if k != "warm_start"}, target)
+    of_fit = {name: value for name, value in settings.items() if name != "warm_start"}
+    notes = unused_settings(of_fit, target)
     panel = fit if isinstance(fit, Panel) else read(fit)
     require_series(panel, target)
     if target == "deaths":
@@ -82,7 +85,9 @@ def forecast(
 
     from sirdc_jax.forecasting.targets import forecast_reports, panel_reports
 
-    reports = panel_reports(panel, target, as_of, level or "county", states)
+    reports = panel_reports(
+        panel, target, as_of, level or "county", states, split_settings(of_fit)[1]
+    )
     result = forecast_reports(reports, checked, progress)
     result.info["notes"] += notes
     return result
@@ -97,12 +102,8 @@ def forecast_settings(**options: Any) -> ForecastSettings:
 
 def unused_settings(options: dict[str, Any], target: str) -> list[str]:
     """Check the keywords of a fit, and give a note on those that this target makes no use of."""
-    rest, changed = dict(options), []
-    for cls in (FitSettings, DataRules):
-        given, usual = take_fields(cls, rest), cls()
-        chosen = cls(**given)
-        changed += [name for name in given if getattr(chosen, name) != getattr(usual, name)]
-    refuse_unknown(rest, FitSettings, DataRules, ForecastSettings)
+    given, usual = plain_settings(options), plain_settings({})
+    changed = [name for name in given if given[name] != usual[name] and name not in _RULES_USED]
     if target == "deaths" or not changed:
         return []
     return [f"A forecast of {target} needs no fit, so it makes no use of {', '.join(changed)}."]

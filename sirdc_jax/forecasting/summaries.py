@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.fitting.bands.quantiles import from_sorted, quantiles
+from sirdc_jax.fitting.bands.quantiles import from_sorted
 from sirdc_jax.results.columns import BAND, QUANTILE_COLUMNS, QUANTILES, tidy
 
 SATURDAY = 5
-#: Draws are sorted in pieces of this many values, which stay in the processor's cache.
-_PIECE_VALUES = 2**17
 
 
 @dataclass(frozen=True)
@@ -94,6 +92,8 @@ class Calendar:
         below the last report, and no week is negative.
         """
         draws, last = paths.draws, last[:, None]
+        if draws.dtype.kind != "f":
+            draws = draws.astype(float)
         zero = np.zeros_like(last) if paths.added else last
         mean = draws.mean(axis=-1, dtype=float) if paths.mean is None else paths.mean
         levels = _quantiles(draws, QUANTILES) if paths.quantiles is None else paths.quantiles
@@ -105,11 +105,12 @@ class Calendar:
             lower, middle, upper = np.moveaxis(three, -1, 0)
             daily |= {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
 
-        ends = np.maximum(draws[:, self.week_ends] - zero[..., None], 0)
-        start = np.broadcast_to(began[:, None], (len(draws), 1, draws.shape[-1]))
+        ends = draws.take(self.week_ends, axis=1)
+        ends = np.maximum(ends if paths.added else ends - zero[..., None], 0)
+        start = np.broadcast_to(began[:, None].astype(ends.dtype), (len(ends), 1, ends.shape[-1]))
         new = np.maximum(np.diff(ends, axis=1, prepend=start), 0)
         new_mean = np.diff(mean[:, self.week_ends], axis=1, prepend=began.mean(1, keepdims=True))
-        return Summary(daily, _columns(np.maximum(new_mean, 0), quantiles(new, QUANTILES)))
+        return Summary(daily, _columns(np.maximum(new_mean, 0), _quantiles(new, QUANTILES)))
 
     def _with_late_days(self, paths: Paths, last: np.ndarray) -> tuple[Paths, np.ndarray]:
         """Add the days that are past but not yet reported, at the rate of each draw's first."""
@@ -132,9 +133,12 @@ def join_summaries(parts: list[Summary]) -> Summary:
 
 
 def _quantiles(draws: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
-    step = max(_PIECE_VALUES // draws[0].size, 1)
-    pieces = (np.sort(draws[row : row + step]) for row in range(0, len(draws), step))
-    return np.concatenate([from_sorted(piece, levels) for piece in pieces])
+    """Floats that are not negative have the order of their bits, which sort half again as fast."""
+    if draws.dtype == np.float32:
+        ordered = np.sort(draws.view(np.int32))
+        if (ordered[..., 0] >= 0).all():
+            return from_sorted(ordered.view(np.float32), levels)
+    return from_sorted(np.sort(draws), levels)
 
 
 def _columns(mean: np.ndarray, levels: np.ndarray) -> dict[str, np.ndarray]:

@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from sirdc_jax.data import DataRules, Level, Panel, read
+from sirdc_jax.data import Level, Panel, read
 from sirdc_jax.data.levels import check_level, select_groups
 from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.choice import plain_settings, split_settings
 from sirdc_jax.forecasting.run import DEVICES, forecast, require_series, unused_settings
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Backtest, Forecast
@@ -21,7 +22,6 @@ from sirdc_jax.results.columns import QUANTILE_COLUMNS
 from sirdc_jax.settings import (
     DEFAULT_MODEL,
     MODELS,
-    FitSettings,
     ForecastSettings,
     check_choice,
     take_fields,
@@ -84,7 +84,9 @@ def backtest(
     del of_forecast["model"]
     names = _checked_models(models, given)
     notes = unused_settings(settings, target)
-    every = _every_fit_setting(settings) if target == "deaths" else {}
+    of_fit = plain_settings(
+        settings
+    )  # each origin chooses its method, and that method its defaults
     check_level(level)
     check_choice("device", device, DEVICES)
     if scheduler is None and target == "deaths":
@@ -97,9 +99,7 @@ def backtest(
     outcomes = Outcomes(panel, target, chosen)
     dates = _checked_origins(origins, panel, outcomes.report_dates(level), target, horizon)
 
-    scope = {"level": level, "states": chosen or None}
-    # Only what was given, so that each origin chooses its own method and that method's defaults.
-    of_fit = {name: value for name, value in every.items() if name in settings} | scope
+    of_fit |= {"level": level, "states": chosen or None}
     common = {"models": names, "of_fit": of_fit, "of_forecast": of_forecast, "device": device}
     parts = run_jobs(
         forecast_origin,
@@ -117,7 +117,7 @@ def backtest(
         "simulated": panel.simulated,
         "inputs": dict(panel.sources),
         "notes": notes + _notes(panel, target, left_out, regions),
-        "settings": {"origins": dates, "models": names} | of_forecast | every | scope,
+        "settings": {"origins": dates, "models": names} | of_forecast | of_fit,
         "seed": of_forecast["seed"],
         "timings": {"backtest": time.perf_counter() - began},
     }
@@ -131,12 +131,6 @@ def _checked_models(models: Any, settings: dict[str, Any]) -> list[str]:
         choices = MODELS if settings["target"] == "deaths" else WEEKLY_MODELS
         raise InputError(f"models is empty; choose from {', '.join(choices)}.")
     return list(dict.fromkeys([*names, REFERENCE_MODEL]))
-
-
-def _every_fit_setting(settings: dict[str, Any]) -> dict[str, Any]:
-    rest = dict(settings)
-    model, rules = (cls(**take_fields(cls, rest)) for cls in (FitSettings, DataRules))
-    return asdict(model) | asdict(rules)
 
 
 def _checked_origins(origins: Any, panel: Panel, days: Any, target: str, horizon: int) -> list[str]:
@@ -202,7 +196,10 @@ def _forecasts(
 
     from sirdc_jax.forecasting.targets import forecast_reports, panel_reports
 
-    reports = panel_reports(panel, of_forecast["target"], origin, **of_fit)
+    settings = dict(of_fit)
+    level, states = settings.pop("level"), settings.pop("states")
+    rules = split_settings(settings)[1]
+    reports = panel_reports(panel, of_forecast["target"], origin, level, states, rules)
     return [forecast_reports(reports, ForecastSettings(model=m, **of_forecast)) for m in models]
 
 

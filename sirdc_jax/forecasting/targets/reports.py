@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.data import Level, Observations, Panel, us
+from sirdc_jax.data import DataRules, Level, Observations, Panel, us
 from sirdc_jax.data.as_of import resolve_as_of
 from sirdc_jax.data.levels import Totals, check_level, select_groups, totals
 from sirdc_jax.data.new_counts import NewCounts, new_counts
 from sirdc_jax.data.series import last_day
 from sirdc_jax.errors import InputError
+from sirdc_jax.forecasting.targets.ends import completed
 from sirdc_jax.forecasting.weekly import WeeklySeries
 from sirdc_jax.forecasting.weekly.series import VERSIONS_KEPT
 from sirdc_jax.results import Fit
@@ -39,6 +40,8 @@ class Reports:
         nation: The location of the sum of all places, if they are the whole input.
         us: Whether the places are in the United States.
         info: What `run.json` records about the input.
+        doubt: The standard deviation of the last week's log revision, if `weeks` has no versions
+            to show it.
     """
 
     as_of: pd.Timestamp
@@ -50,26 +53,37 @@ class Reports:
     nation: str | None
     us: bool
     info: dict[str, Any]
+    doubt: float = 0.0
 
 
 def panel_reports(
-    panel: Panel, target: str, as_of: Any, level: Level, states: str | Iterable[str] | None
+    panel: Panel,
+    target: str,
+    as_of: Any,
+    level: Level,
+    states: str | Iterable[str] | None,
+    rules: DataRules,
 ) -> Reports:
-    """The reports as they stood on the as-of date, without repairs."""
+    """The reports as they stood on the as-of date, with lost days and incomplete ends mended."""
     check_level(level)
     chosen, day = select_groups(panel, states), _as_of(panel, target, as_of)
     seen = panel if as_of is None else panel.known_on(day)
-    series = new_counts(seen, target, level, chosen, day)
+    series = new_counts(seen, target, level, chosen, day, rules)
     if series is None:
         raise _nothing_yet(target, day)
     earlier = _earlier_versions(seen)
 
     def weekly(name: str, now: NewCounts) -> WeeklySeries:
-        then = [new_counts(version, name, now.level, chosen, day) for version in earlier]
+        then = [new_counts(version, name, now.level, chosen, day, rules) for version in earlier]
         return _weekly(now, then, series.table["location"])
 
     status = _statuses(series, target, day, panel.us and not chosen)
-    leads = {name: new_counts(seen, name, series.level, chosen, day) for name in _LEADS[target]}
+    if not earlier:
+        series, short = completed(series, rules)
+        status = np.where(short & (status == Status.OK), Status.INCOMPLETE_END.value, status)
+    leads = {
+        name: new_counts(seen, name, series.level, chosen, day, rules) for name in _LEADS[target]
+    }
     groups = series.table["group"].to_numpy(object)
     notes = list(seen.notes)
     if series.level != level and len(series.table) < len(seen.regions):
@@ -94,6 +108,9 @@ def fit_reports(fit: Fit, target: str) -> Reports:
     nation, locations = fit.info["total_location"], series.table["location"]
     in_us = nation == "US" or seen.groups.table["group"].isin([*us.STATES, "US"]).all()
     status = _statuses(series, target, seen.as_of, nation == "US")
+    if target == "cases":
+        short = (seen.regions.table["status"] == Status.INCOMPLETE_END).to_numpy()
+        status = np.where(short & (status == Status.OK), Status.INCOMPLETE_END.value, status)
     leads = [_observed(seen, name, by_group=True) for name in _LEADS[target]]
     groups = Totals(seen.groups.table[["location", "name", "group"]], seen.group_index)
     return Reports(
@@ -106,13 +123,22 @@ def fit_reports(fit: Fit, target: str) -> Reports:
         nation=nation,
         us=bool(in_us),
         info={"simulated": seen.simulated, "inputs": dict(seen.sources), "notes": []},
+        doubt=_doubt(seen, target),
     )
+
+
+def _doubt(seen: Observations, target: str) -> float:
+    if seen.revisions is None:
+        return 0.0
+    rows = seen.revisions[seen.revisions["series"] == target]
+    spread = rows.loc[rows["age"] < rows["age"].min() + 7, "spread"]
+    return float(spread.mean()) if len(spread) else 0.0
 
 
 def _observed(seen: Observations, name: str, *, by_group: bool) -> NewCounts:
     """Cases or admissions, without the days that preparation assumed or interpolated."""
-    by_group |= bool(seen.regions.table["location"].isin(seen.groups.table["location"]).all())
     rows = seen.groups if by_group else seen.regions
+    by_group |= bool(rows.table["location"].isin(seen.groups.table["location"]).all())
     table, day = rows.table, np.arange(len(seen.dates))
     if name == "admissions":
         assert seen.admissions is not None

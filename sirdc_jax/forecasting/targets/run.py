@@ -114,6 +114,8 @@ def _model(
         groups=None if reports.groups is None else reports.groups.index,
         us_holidays=reports.us,
     )
+    # The scale is a mean absolute error, which for revisions is about 0.6 standard deviations.
+    outlook = replace(outlook, scale=np.hypot(outlook.scale, 0.6 * reports.doubt))
     draws = outlook.draws(settings.draws, settings.seed)
     return lambda rows: draws[rows], outlook.quantiles(QUANTILES)
 
