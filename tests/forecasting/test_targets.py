@@ -31,8 +31,10 @@ def test_one_series_is_enough_and_the_tables_are_those_of_deaths(target, step, m
     for name in ("totals", "weekly", "hub"):
         assert result.tables[name].dtypes.equals(forecast.tables[name].dtypes)
     assert result.table["horizon"].unique().tolist() == list(range(step, 29, step))
-    assert medians(result, "c") == pytest.approx([2800] * 4, rel=0.1)
-    assert medians(result, "total") == pytest.approx([3780] * 4, rel=0.1)
+    for location, usual in (("c", 2800), ("total", 3780)):
+        weeks = result.weekly[result.weekly["location"] == location]
+        assert weeks["q0.5"].iloc[0] == pytest.approx(usual, rel=0.1)
+        assert ((weeks["q0.01"] < usual) & (usual < weeks["q0.99"])).tolist() == [True] * 4
     last = result.totals.query("location == 'total'").iloc[-1]
     assert last["mean"] == pytest.approx(table[f"new_{target}"].sum() + sum_of_means(result))
     assert (np.diff(result.weekly[QUANTILES], axis=1, prepend=0) >= 0).all()

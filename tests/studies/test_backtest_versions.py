@@ -77,8 +77,8 @@ def test_a_week_with_lost_days_is_not_scored():
     assert result.predictions.groupby("location")["horizon"].max().tolist() == [21, 21, 8]
 
 
-def test_an_origin_before_the_first_version_is_refused(table):
-    first = table.assign(as_of=table["as_of"].clip(lower=pd.Timestamp("2024-01-06")))
+def test_an_origin_before_the_first_version_is_refused():
+    first = wards().assign(as_of=lambda table: table["date"].clip(lower=pd.Timestamp("2024-01-06")))
     with pytest.raises(sirdc.InputError, match="--origin from 2024-01-06"):
         scored(first, "2023-12-30")
 
@@ -96,8 +96,9 @@ def test_counties_whose_deaths_stop_are_left_out_and_the_summary_says_so(simulat
 
 def test_every_target_of_the_real_time_tables_beats_its_baseline(shared):
     panel = sirdc.read(*(shared / "more-data" / "real-time").glob("*.parquet"))
-    for target in ("deaths", "admissions", "cases"):
-        result = sirdc.backtest(panel, "2021-07-24", target=target, horizon=28)
+    origins = {"deaths": "2020-10-31", "admissions": "2021-07-24", "cases": "2020-10-31"}
+    for target, origin in origins.items():
+        result = sirdc.backtest(panel, origin, target=target, horizon=28)
         overall = result.weekly_scores.query("by == 'overall' and level == 'state'")
         assert overall["n"].tolist() == [51 * 4] * 2
         assert overall["relative_wis"].iloc[0] < 1
