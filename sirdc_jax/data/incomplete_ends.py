@@ -66,6 +66,7 @@ def _continue_from(tier: Tier, series: str, last: np.ndarray, rules: DataRules) 
     # A longer fall may well be real, and a trend continued through it would be far off.
     days, log = (counts.last - last)[rows], tier.log.about(series)
     kept = days > max(rules.filling_days, tier.periods[series])
+    kept |= days + counts.unreported_days[rows] > rules.stopped_days
     detail = "the last reports seem incomplete, but are too many to replace (days: {})"
     log.add("incomplete_end", rows[kept], last[rows[kept]] + 1, detail, days[kept])
     rows, last = rows[~kept], last[rows[~kept]]

@@ -47,7 +47,9 @@ def group_positivity(
     both = ~np.isnan(positives) & ~np.isnan(tests) & ~_stalled(tests, rules.smoothing_days)
     daily = [_daily(np.where(both, counts, np.nan)) for counts in (positives, tests)]
     stalled = _negatives_stalled(*daily)
-    log.about("tests").days("stalled_tests", sums.add(stalled) > 0, "taken as unknown")
+    log.about("tests").days(
+        "stalled_tests", sums.add(stalled & (daily[0] > 0)) > 0, "taken as unknown"
+    )
     daily = [counts * ~stalled for counts in daily]
     fell = sums.add((daily[0] < 0) | (daily[1] < 0)) > 0
     log.about("tests").days("negative_tests", fell, "negative daily counts taken as positive")

@@ -100,7 +100,7 @@ def _repair(
             block, None if closed is None else closed[rows], kind, rules, log.within(rows)
         )
     if kind.name == "cases":
-        spread_late_dumps(counts.repaired, counts.first, counts.last, kind.period, rules, log)
+        spread_late_dumps(counts.repaired, reports, kind.period, rules, log)
     _extend(counts, reports, switched, kind, rules, log)
     return counts, ~reports & _begun(counts.first, length)
 

@@ -32,6 +32,9 @@ _WEEKLY_TESTS = ((0.6, 3.5), (0.8, 5.0))
 #: With this share of that evidence the reports are kept, but the doubt is noted if the counts had
 #: been growing by this much a day.
 _DOUBT, _RISING = 0.6, 0.005
+#: After a shortfall of over a week the last day is under this share of the day two weeks before,
+#: which the days after a true peak seldom are.
+_LONG_FALL = 0.4
 #: Days that lack less than this share are kept.
 _NEGLIGIBLE = 0.03
 #: Added to each count before its log, as a share of the mean, so that one zero does not dominate.
@@ -121,7 +124,8 @@ def _of_days(new: Series) -> Shortfall:
     depth = depths[rows, shape]
     days = (depth[:, None] * shapes.T[shape] < -_NEGLIGIBLE).sum(axis=1)
     # The end of a surge is far below the parabola too, but not below the week before.
-    fell = cushioned[:, -1] < cushioned[rows, -1 - 7 * ((days + 6) // 7)]
+    earlier = cushioned[rows, -1 - 7 * ((days + 6) // 7)]
+    fell = cushioned[:, -1] < earlier * np.where(days > 7, _LONG_FALL, 1)
     evidence = _evidence(depth, errors[rows, shape], _DAILY_TESTS) * fell
     return Shortfall(days * (evidence >= 1), evidence >= _DOUBT, shape, depths, errors)
 

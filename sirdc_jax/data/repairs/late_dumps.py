@@ -4,7 +4,7 @@ import numpy as np
 
 from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.rules import DataRules
-from sirdc_jax.data.series import Series, at
+from sirdc_jax.data.series import Mask, Series, at, first_day, last_day
 
 #: A backlog of these last days decides the last day's trend.
 LATE_DAYS = 14
@@ -33,24 +33,22 @@ def spread_over_history(rising: Series, row: int, first: int, day: int, excess: 
 
 
 def spread_late_dumps(
-    rising: Series,
-    first: np.ndarray,
-    last: np.ndarray,
-    period: int,
-    rules: DataRules,
-    log: RepairLog,
+    rising: Series, reports: Mask, period: int, rules: DataRules, log: RepairLog
 ) -> None:
     """Find the late backlogs that are too small or too slow for `dump_ratio`, and spread them.
 
     They are told only in a regular series, and once a report after them is back to normal.
+    `reports` marks the days that have one.
     """
     if not rules.dump_days:
         return
     before, late = (14, LATE_DAYS) if period == 1 else (3, LATE_DAYS // period + 1)
+    first, last = first_day(reports), last_day(reports)
     rows = np.flatnonzero(last - first >= (before + late) * period)
     days = last[rows, None] + period * np.arange(-before - late, 1)
     new = np.diff(at(rising, rows, days), axis=1)
     some = new[:, before:-1].max(axis=1) >= _LEAST_DEVIATIONS * np.sqrt(new.min(axis=1) + 1)
+    some &= (at(reports, rows, days[:, 1:]) & (new > 0)).mean(axis=1) > 1 / 2
     rows, days, new = rows[some], days[some], new[some]
     # The reports are compared at the level of the last, so that growth hides no backlog.
     week = 7 // period

@@ -10,8 +10,8 @@ from sirdc_jax.data.series import Series, at, increments, runs
 
 #: Deaths are reported about this many days after their cases.
 LAG_DAYS = 14
-#: Deaths per case are taken from these days before a stop.
-_RATIO_DAYS = 56
+#: Deaths per case are taken from these days before a stop, and say nothing of days much later.
+_RATIO_DAYS, _RATIO_LASTS = 56, 112
 #: Deaths per case can fall this far within weeks, as when a milder variant takes over.
 _LEAST_RATIO_KEPT = 0.5
 #: A group has stopped assigning deaths while, in every window of `_WINDOW` days, its regions get
@@ -57,9 +57,9 @@ def standstills(cases: Series, deaths: Series, rules: DataRules) -> tuple[Stops,
     stops = Stops(*runs(quiet))
     stops = stops.where(stops.end - stops.start > rules.stopped_days)
     died, infected = before_stop(cases, deaths, stops.rows, stops.start)
-    # A run begins after a death by its definition, so that one death is no evidence.
-    ratio = np.maximum(died - 1, 0) / np.maximum(infected, 1)
-    return stops, _LEAST_RATIO_KEPT * ratio * lagged_cases(cases, *stops)
+    ratio = np.maximum(died - 2 * np.sqrt(died), 0) / np.maximum(infected, 1)  # at the least
+    end = np.minimum(stops.end, stops.start + _RATIO_LASTS)
+    return stops, _LEAST_RATIO_KEPT * ratio * lagged_cases(cases, stops.rows, stops.start, end)
 
 
 def group_stops(cases: Series, assigned: Series, unassigned: Series, rules: DataRules) -> Stops:
