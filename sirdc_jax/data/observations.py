@@ -19,7 +19,8 @@ class RegionSeries:
             `location`, `name`, `group` (text), `population` (float, NaN if unknown), `status`
             (text), `start` (the calendar index of the region's day 1; -1 if it has none), `area`,
             and `unreported_days` and `unreported_death_days`: the days at the end on which its
-            cases, and its deaths, are assumed and not reported.
+            cases, and its deaths, are assumed and not reported. Groups whose deaths have versions
+            also have `death_revision`: the log of their settled deaths over those first published.
         cases: Cumulative cases after repairs; finite and non-decreasing.
         deaths: Cumulative deaths after repairs; finite and non-decreasing.
         reported_deaths: Cumulative deaths as published, with gaps holding the last value.

@@ -98,6 +98,10 @@ def prepare(
     regions = pooled = decide_eligibility(groups, none, earliest, territories, rules)
     if level == "county":
         regions = decide_eligibility(counties, no_deaths, earliest, territories, rules)
+    if "deaths" in revisions:
+        overall = revisions["deaths"].overall
+        usual = overall.reindex(pooled.table["group"]).fillna(overall.mean())
+        pooled.table["death_revision"] = usual.to_numpy()
     notes += testing_notes(pooled, has_tests)
     notes += recent_repair_notes(
         counties if level == "county" else groups, regions, repairs, dates[-1]

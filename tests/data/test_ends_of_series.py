@@ -108,7 +108,7 @@ def test_a_late_backlog_keeps_the_trend_and_the_total(seed, days_after, sizes):
     daily[0, -days_after - len(sizes) : -days_after] += 500 * np.array(sizes)
     observations = observed(totals(daily), 0 * daily)
     cases = observations.regions.cases
-    assert cases[0, -1] == daily.sum()
+    assert_allclose(cases[0, -1], daily.sum())
     assert_allclose(weekly_growth(cases), weekly_growth(truth), rtol=0.05)
     assert "late_backlog" in rules_applied(observations)
     if sum(sizes) > 3:  # over a fifth of two weeks' cases
@@ -119,7 +119,7 @@ def test_a_late_backlog_in_a_weekly_table():
     truth = totals(daily_counts([500]))
     cases = weekly(truth + 8000 * (np.arange(DAYS) >= DAYS - 8))
     repaired = observed(cases, weekly(0 * truth)).regions.cases
-    assert repaired[0, -1] == cases[0, -1]
+    assert_allclose(repaired[0, -1], cases[0, -1])
     assert_allclose(weekly_growth(repaired), weekly_growth(truth), rtol=0.05)
 
 

@@ -35,6 +35,8 @@ def test_the_newest_counts_are_raised_as_earlier_ones_were():
     assert_allclose(last_week(regions.cases[:, :-3]), 1000, rtol=0.005)
     assert_allclose(last_week(regions.deaths[:, :-3]), 100, rtol=0.005)
     assert_array_equal(last_week(regions.reported_deaths[:, :-3]), [60, 60, 60, 100])
+    usual = np.log((8 * 400 + 50) / (8 * 360 + 50))  # eight versions of four weeks
+    assert_allclose(observations.groups.table["death_revision"], [usual] * 3 + [0])
     cases = observations.revisions.query("series == 'cases'")
     assert cases["age"].tolist() == [3, 10, 17, 24]
     assert_allclose(cases["log_factor"], [-np.log(0.6), 0, 0, 0], atol=0.001)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sirdc_jax.data.repairs.late_dumps import LATE_DAYS, spread_over_history
+from sirdc_jax.data.repairs.late_dumps import LATE_DAYS, add_to_history
 from sirdc_jax.data.repairs.log import RepairLog
 from sirdc_jax.data.rules import DataRules
 from sirdc_jax.data.series import Series, at, cells, increments
@@ -44,8 +44,9 @@ def spread_dumps(
     so_far = rising[rows, days - 1]
     late &= (excess <= so_far) & (so_far > at(rising, rows, days - 7))
     for row, day, size in zip(rows[late], days[late], excess[late], strict=True):
-        spread_over_history(rising, row, first[row], day, size)
-    detail = "{} were spread over the earlier weeks"
+        rising[row, day:] -= size
+        add_to_history(rising[row], first[row], day, size)
+    detail = "{} were spread over the weeks before"
     log.add("late_backlog", rows[late], days[late], detail, excess[late])
     rows, days, excess = rows[~late], days[~late], excess[~late]
     log.add("backlog", rows, days, "{} were spread over the days before", excess)

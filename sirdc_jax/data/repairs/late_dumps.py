@@ -10,6 +10,8 @@ from sirdc_jax.data.series import Mask, Series, at, first_day, last_day
 LATE_DAYS = 14
 #: A backlog goes to days at least `LATE_DAYS` before it, with a share that grows over this many.
 _RAMP_DAYS = 28
+#: They take at most this share of the cases so far.
+_OLD_SHARE = 0.15
 #: Where reports are regular, a backlog of up to so many reports is told at a lower ratio.
 _WIDEST, _REGULAR_RATIO = 3, 2.0
 #: Reports are regular if the largest of those around is at most this many times their median.
@@ -18,18 +20,22 @@ _REGULARITY = 1.8
 _LEAST_DEVIATIONS = 10
 
 
-def spread_over_history(rising: Series, row: int, first: int, day: int, excess: float) -> None:
-    """Move the `excess` of a `day`, in place, to the weeks before, in proportion to their counts.
+def add_to_history(rising: np.ndarray, first: int, day: int, backlog: float) -> None:
+    """Add to one row, in place, a backlog that was published on `day` and has been taken out.
 
-    The last two weeks get none and the weeks before them less, so the recent trend is kept.
+    It goes to the earlier weeks in proportion to their counts. The last two weeks get none and the
+    weeks before them less, so the recent trend is kept. What is left of a very large backlog
+    raises every day by the same share, the latest too, since reports that missed so much before
+    are unlikely to be whole now.
     """
-    age = day - np.arange(first, day)
-    weights = np.diff(rising[row, first:day], prepend=0) * np.clip(
-        (age - LATE_DAYS) / _RAMP_DAYS, 0, 1
-    )
-    share = np.cumsum(weights) / weights.sum() if weights.any() else 1.0
-    rising[row, first:day] += excess * share
-    rising[row] = np.maximum.accumulate(rising[row])  # against rounding
+    ramp = np.clip((day - np.arange(first, day) - LATE_DAYS) / _RAMP_DAYS, 0, 1)
+    weights = np.diff(rising[first:day], prepend=0) * ramp
+    old = min(backlog, _OLD_SHARE * rising[day - 1]) if weights.any() else 0.0
+    if old:
+        rising[first:day] += old * np.cumsum(weights) / weights.sum()
+        rising[day:] += old
+    rising += (backlog - old) * (rising / rising[-1])
+    np.maximum.accumulate(rising, out=rising)  # against rounding
 
 
 def spread_late_dumps(
@@ -82,12 +88,11 @@ def spread_late_dumps(
             )
             left &= ~found
             excess *= level
-            for each, step in zip(*np.nonzero(inside & found[:, None]), strict=True):
-                row, since, day = rows[each], days[each, step], days[each, step + 1]
-                # A weekly report's excess is first gathered on its last day.
-                rising[row, since:day] -= excess[each, step] * np.arange(period) / period
-                rising[row, since:day] = np.maximum.accumulate(rising[row, since:day])
-                spread_over_history(rising, row, first[row], day, excess[each, step])
+            for each in np.flatnonzero(found):
+                row, edges = rows[each], days[each]
+                taken = np.r_[0, np.cumsum(excess[each])]
+                rising[row] -= np.interp(np.arange(rising.shape[1]), edges, taken)
+                add_to_history(rising[row], first[row], edges[start[each, 0] + 1], taken[-1])
             on = days[found, start[found, 0] + 1]
-            detail = "{} were spread over the earlier weeks"
+            detail = "{} were spread over the weeks before"
             log.add("late_backlog", rows[found], on, detail, excess[found].sum(axis=1))

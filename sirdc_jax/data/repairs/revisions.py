@@ -24,6 +24,8 @@ _WEEKS_BACK = range(2, 10)
 _LEAST_COUNT, _FULL_COUNT = 10, 100
 #: A group's factor is the median of its own revisions and of this many copies of the common one.
 _COMMON_COPIES = 3
+#: Added to both sums of a group's overall revision, so that a few counts leave it near 0.
+_PRIOR_COUNT = 50
 #: One group's rewriting of its history must not set the spread of all.
 _LARGEST_SURPRISE = 1.0
 
@@ -46,6 +48,7 @@ class Revision(NamedTuple):
         factors: The log factor of each group (rows) at each age (columns).
         common: The typical log factor at each age.
         spread: The standard deviation of a group's log revision around its factor, at each age.
+        overall: The log of each group's settled counts over its first ones, summed over all ages.
     """
 
     last: int
@@ -53,6 +56,7 @@ class Revision(NamedTuple):
     factors: pd.DataFrame
     common: np.ndarray
     spread: np.ndarray
+    overall: pd.Series
 
     def table(self, series: str, days: int) -> pd.DataFrame:
         """The rows of `Observations.revisions`, on a calendar of `days`."""
@@ -130,7 +134,9 @@ def learn_revision(
     factors = np.nanmedian(np.concatenate([np.where(seen & ~small, change, np.nan), copies]), 0)
     surprise = np.minimum(np.abs(change - factors), _LARGEST_SURPRISE)
     variance = (weights * surprise**2).sum(axis=(0, 1)) / np.maximum(weights.sum(axis=(0, 1)), 1)
-    return Revision(last, period, pd.DataFrame(factors, groups), common, np.sqrt(variance))
+    sums = [np.maximum(each.sum(axis=2), 0).sum(axis=0) + _PRIOR_COUNT for each in (first, settled)]
+    overall = pd.Series(np.log(sums[1] / sums[0]), groups)
+    return Revision(last, period, pd.DataFrame(factors, groups), common, np.sqrt(variance), overall)
 
 
 def _last_report(rows: Rows) -> int:
