@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
+from scripts.weekly_model import final_counts, histories
 from sirdc_jax.errors import InputError
 from sirdc_jax.forecasting.weekly import WeeklySeries, constants, forecast_weeks, seasons
 from sirdc_jax.forecasting.weekly.training import History, train
@@ -212,3 +213,11 @@ def test_training_finds_a_planted_holiday_dip_and_its_constants_can_be_saved(tmp
     constants.save({"planted": learned}, tmp_path / "constants.json")
     monkeypatch.setattr(constants, "FILE", tmp_path / "constants.json")
     assert median(series, kind="planted") == pytest.approx(median(series, constants=learned), abs=1)
+
+
+def test_the_shipped_constants_are_what_training_gives(shared):
+    counts = final_counts(shared)
+    for kind in ("admissions", "cases"):
+        learned, shipped = train(histories(counts, kind), horizons=1), constants.shipped(kind)
+        assert learned.holidays == pytest.approx(shipped.holidays, abs=1e-3)
+        assert learned.horizons[0].weights == pytest.approx(shipped.horizons[0].weights, abs=1e-2)

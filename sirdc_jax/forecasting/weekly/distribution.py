@@ -3,8 +3,8 @@
     1 + count = exp(centre) · (1 + TAPER · scale · shape(z)) ^ (1 / TAPER),
 
 rounded and at least 0, with z standard normal. In a draw, z is the sum of a part that all
-locations share, one of the location's group, and its own.
-Each part is correlated from week to week as the distance of a random walk is.
+locations share, one of the location's group, and its own. Each part is correlated from week to
+week as the distance of a random walk is.
 """
 
 from collections.abc import Sequence

@@ -2,7 +2,9 @@
 
     log(1 + count h weeks later) = level + calendar h weeks later + terms · weights[h] + error
 
-The level and the terms are those of the series with its holidays and season taken out.
+The level and the terms are those of the series with its holidays and season taken out. A bend is
+a recent change of slope, the height is the level over its usual one, the rise is the slope where it
+is upward, and a lead's slope and gap are its differences from the series' own slope and level.
 """
 
 from collections.abc import Sequence
@@ -134,10 +136,8 @@ def describe(
         present = (seen | _before(seen, 1)) & np.logical_or.accumulate(np.isfinite(logs[0]), 1)
         for part, (theirs, ours) in enumerate(zip(lead, followed[0], strict=True)):
             gap = _over_usual(theirs.level - ours.level, present, GAP_MEMORY)
-            leads[part] += (
-                present * _limit(theirs.slope - ours.slope, LIMITS["own"]) / (len(series) - 1)
-            )
-            leads[2 + part] += present * _limit(gap, LIMITS["gap"]) / (len(series) - 1)
+            leads[part] += present * _limit(theirs.slope - ours.slope, LIMITS["own"])
+            leads[2 + part] += present * _limit(gap, LIMITS["gap"])
 
     shared, own = followed[0]
     return Predictors(
@@ -148,7 +148,7 @@ def describe(
         own_season=own_season,
         shared=shared,
         own=own,
-        leads=leads,
+        leads=leads / max(len(series) - 1, 1),
     )
 
 

@@ -1,8 +1,7 @@
 """The level and slope of log counts: of the curve that locations share, and of each one's own part.
 
-The shared curve grows each week by a robust mean of the locations' growth. So does a
-group's. These curves, and each location's distance from them, are followed by a Kalman filter
-of a damped trend:
+The shared curve grows each week by a robust mean of the locations' growth. So does a group's. These
+curves, and each location's distance from them, are followed by a Kalman filter of a damped trend:
 
     level' = level + slope' + N(0, level_step²),    slope' = damping · slope + N(0, slope_step²),
     log(1 + count) = level + noise.
