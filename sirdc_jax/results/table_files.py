@@ -43,6 +43,8 @@ def _write_parquet(table: pd.DataFrame, path: Path) -> None:
             )
     numbers = [field.name for field in arrow.schema if pa.types.is_floating(field.type)]
     keys = [name for name in arrow.column_names if name not in numbers]
+    # Some readers, such as Arrow 16, cannot read split bytes in a column with missing values.
+    split = [name for name in numbers if not arrow[name].null_count]
     parquet.write_table(
         arrow,
         path,
@@ -50,7 +52,7 @@ def _write_parquet(table: pd.DataFrame, path: Path) -> None:
         use_dictionary=keys,
         write_statistics=[name for name in keys if name in _FILTERED],
         write_batch_size=_BATCH_ROWS,
-        use_byte_stream_split=numbers,
+        use_byte_stream_split=split,
         compression="zstd",
         compression_level=-1,  # as small as level 1 on these tables, and quicker
     )

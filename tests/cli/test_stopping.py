@@ -16,11 +16,11 @@ PROGRAM = """
 import hashlib, signal, sys, threading, time, sirdc_jax
 from sirdc_jax.cli import run
 
-def in_one_long_call(_):
+def in_one_long_call(*_, **__):
     threading.Timer(0.2, print, ["started"], {"flush": True}).start()
     hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)
 
-def turning_it_into_another_error(_):
+def turning_it_into_another_error(*_, **__):
     try:
         print("started", flush=True)
         time.sleep(600)
@@ -51,7 +51,7 @@ def test_ctrl_c_ends_the_process_with_one_line(busy):
 
 
 def test_ctrl_c_in_main_gives_the_same(monkeypatch, capsys):
-    def interrupted(_):
+    def interrupted(*_, **__):
         raise KeyboardInterrupt
 
     monkeypatch.setitem(vars(sirdc), "write_report", interrupted)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as parquet
 import pytest
 
 import sirdc_jax as sirdc
@@ -203,3 +204,12 @@ def test_a_table_in_pieces_keeps_its_values_and_types(tmp_path, monkeypatch, for
     pd.testing.assert_frame_equal(table_files.read_table(path, types), table, check_exact=True)
     if format == "parquet":
         pd.testing.assert_frame_equal(pd.read_parquet(path), table, check_exact=True)
+
+
+def test_missing_numbers_stay_null_in_an_encoding_that_older_readers_know(tmp_path):
+    table_files.write_table(
+        pd.DataFrame({"gaps": [1, np.nan], "whole": 1.0}), tmp_path / "t.parquet"
+    )
+    gaps, whole = map(parquet.read_metadata(tmp_path / "t.parquet").row_group(0).column, (0, 1))
+    assert parquet.read_table(tmp_path / "t.parquet")["gaps"].null_count == 1
+    assert "BYTE_STREAM_SPLIT" in set(whole.encodings) - set(gaps.encodings)
