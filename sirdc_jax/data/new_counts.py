@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from sirdc_jax.data import us
 from sirdc_jax.data.levels import Totals, totals
 from sirdc_jax.data.observations import Level
 from sirdc_jax.data.panel import Panel
@@ -129,7 +130,8 @@ def new_counts(
         by_state = table["location"].isin(sums.table["location"])
         if by_state.all():
             return replace(rows, level="state")
-        if not (table["kind"] == "group").any():
+        below = ~by_state & (table["kind"] != "unallocated") & (table["group"] != us.NO_STATE)
+        if below.any() and not (table["kind"] == "group").any():
             return rows
     return rows.summed(sums, "state" if level == "county" else level)
 

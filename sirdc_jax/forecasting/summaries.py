@@ -1,6 +1,6 @@
 """From draws of a cumulative count to the rows of a forecast's tables."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from sirdc_jax.fitting.bands.quantiles import from_sorted
 from sirdc_jax.results.columns import BAND, QUANTILE_COLUMNS, QUANTILES, tidy
 
 SATURDAY = 5
+_BAND_LEVELS = (BAND[0], 0.5, BAND[1])
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Paths:
         projections: Draws of infectious, R_eff and PoC, if the model has them.
         added: Whether the first three are counted from the last report. Float32 draws should be:
             it holds whole numbers only up to 16.7 million.
+        bands: Projections that are known without draws, shaped (region, horizon, 3): the lower
+            end of the 95% band, the median and the upper end.
     """
 
     draws: np.ndarray
@@ -30,6 +33,7 @@ class Paths:
     quantiles: np.ndarray | None = None
     projections: dict[str, np.ndarray] = field(default_factory=dict)
     added: bool = False
+    bands: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 class Summary(NamedTuple):
@@ -92,21 +96,20 @@ class Calendar:
         below the last report, and no week is negative.
         """
         draws, last = paths.draws, last[:, None]
-        if draws.dtype.kind != "f":
-            draws = draws.astype(float)
         zero = np.zeros_like(last) if paths.added else last
         mean = draws.mean(axis=-1, dtype=float) if paths.mean is None else paths.mean
         levels = _quantiles(draws, QUANTILES) if paths.quantiles is None else paths.quantiles
         mean = np.maximum.accumulate(np.maximum(mean - zero, 0), axis=1)
         levels = np.maximum.accumulate(np.maximum(levels - zero[..., None], 0), axis=1)
         daily = _columns(mean + last, levels + last[..., None])
-        for name in ("infectious", "r_eff", "poc") if paths.projections else ():
-            three = _quantiles(paths.projections[name], (BAND[0], 0.5, BAND[1]))
-            lower, middle, upper = np.moveaxis(three, -1, 0)
+        bands = {name: _quantiles(x, _BAND_LEVELS) for name, x in paths.projections.items()}
+        bands |= paths.bands
+        for name in ("infectious", "r_eff", "poc") if bands else ():
+            lower, middle, upper = np.moveaxis(bands[name], -1, 0)
             daily |= {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
 
         ends = draws.take(self.week_ends, axis=1)
-        ends = np.maximum(ends if paths.added else ends - zero[..., None], 0)
+        ends = np.maximum(ends if paths.added else ends - zero[..., None], 0.0)
         start = np.broadcast_to(began[:, None].astype(ends.dtype), (len(ends), 1, ends.shape[-1]))
         new = np.maximum(np.diff(ends, axis=1, prepend=start), 0)
         new_mean = np.diff(mean[:, self.week_ends], axis=1, prepend=began.mean(1, keepdims=True))
@@ -119,7 +122,7 @@ class Calendar:
         rate = added[:, days - 1].astype(float) / days
         draws = added + np.rint(rate * self.late_days)[:, None]
         began = np.rint(rate * (self.late_days - self.days_into_week))
-        return Paths(draws, projections=paths.projections, added=True), began
+        return replace(paths, draws=draws, mean=None, quantiles=None, added=True), began
 
 
 def join_summaries(parts: list[Summary]) -> Summary:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sirdc_jax.data import us
 from sirdc_jax.forecasting.interface import OUTSIDE_NATION, Model
 from sirdc_jax.forecasting.summaries import Calendar, Paths, join_summaries
 from sirdc_jax.forecasting.tables import Totals
@@ -20,7 +21,9 @@ class RunningTotals:
     def __init__(self, model: Model) -> None:
         self._model, fit = model, model.task.fit
         self.level = fit.info["level"]
-        if self.level == "county" and fit.regions["location"].isin(fit.groups["location"]).all():
+        regions = fit.regions[~fit.regions["data_status"].isin(OUTSIDE_NATION)]
+        named = regions["location"].isin(fit.groups["location"]) | (regions["group"] == us.NO_STATE)
+        if self.level == "county" and named.all():
             self.level = "state"
         self._reported = fit.observations.regions.reported_deaths[model.task.rows, -1]
         self._by_group = self.level == "county"

@@ -13,8 +13,10 @@ def hub_table(weekly: pd.DataFrame, target: str = "deaths") -> pd.DataFrame:
     """One row per location, week and quantile level of a forecast's `weekly` table.
 
     The reference date is the last week's end on or before the as-of date, so that
-    target_end_date = reference_date + 7 days × horizon, and the first horizon is 1.
+    target_end_date = reference_date + 7 days × horizon, and the first horizon is 1. Where
+    a region has the id of its group, the group's total stands for both.
     """
+    weekly = weekly.drop_duplicates(["location", "horizon"], keep="last")
     row = np.repeat(np.arange(len(weekly)), len(QUANTILES))
     horizon, end = weekly["horizon"].to_numpy(), weekly["date"].to_numpy()
     same = np.zeros(len(row), int)

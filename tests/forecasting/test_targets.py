@@ -117,6 +117,13 @@ def test_a_groups_admissions_beside_its_regions_cases_are_forecast_for_the_group
     assert medians(result, "north") == pytest.approx([210] * 3, rel=0.15)
 
 
+def test_no_location_is_twice_in_the_hub_table():
+    table = wards().assign(group=lambda rows: rows["location"].replace("b", "a"))
+    medians = ahead(table).hub.query("horizon == 1 and output_type_id == 0.5")
+    assert medians["location"].tolist() == ["b", "a", "c", "total"]
+    assert medians["value"].tolist() == pytest.approx([700, 980, 2800, 3780], rel=0.1)
+
+
 def test_counts_past_16_million_stay_whole():
     table = wards("new_cases", rates=[2]).assign(population=1e9)
     table["cases"] = 500_000_001 + table.pop("new_cases").cumsum()

@@ -71,11 +71,11 @@ def panel_reports(
     series = new_counts(seen, target, level, chosen, day, rules)
     if series is None:
         raise _nothing_yet(target, day)
-    earlier = _earlier_versions(seen)
+    earlier, locations = _earlier_versions(seen), series.table["location"]
 
     def weekly(name: str, now: NewCounts) -> WeeklySeries:
         then = [new_counts(version, name, now.level, chosen, day, rules) for version in earlier]
-        return _weekly(now, then, series.table["location"])
+        return _weekly(now, then, locations)
 
     status = _statuses(series, target, day, panel.us and not chosen)
     if not earlier:
@@ -86,8 +86,8 @@ def panel_reports(
     }
     groups = series.table["group"].to_numpy(object)
     notes = list(seen.notes)
-    if series.level != level and len(series.table) < len(seen.regions):
-        notes.append(f"The {target} are published by state or group, so those are forecast.")
+    if target == "admissions" and series.level != level and len(series.table) < len(seen.regions):
+        notes.append("The admissions are published by state or group, so those are forecast.")
     return Reports(
         as_of=day,
         series=series,

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax.data import us
 from sirdc_jax.data.levels import Totals
-from sirdc_jax.data.new_counts import NewCounts
 from sirdc_jax.errors import InputError
 from sirdc_jax.forecasting.summaries import SATURDAY, Calendar, Paths, Summary, join_summaries
 from sirdc_jax.forecasting.tables import forecast_tables, with_levels
@@ -23,6 +23,8 @@ from sirdc_jax.settings import ForecastSettings
 from sirdc_jax.status import FITTED, Status
 
 _BLOCK_VALUES = 2**20
+#: A row that is no region adds to the totals only if it has a count in this many last weeks.
+_LIVE_WEEKS = 4
 #: Draws of some places' weeks, from the last reported one on: (place, week, draw).
 Draw = Callable[[slice], np.ndarray]
 
@@ -33,7 +35,8 @@ def forecast_reports(
     """`sirdc.forecast` for the targets `cases` and `admissions`."""
     watch, series = Stopwatch(), reports.series
     calendar, status = _calendar(reports, settings), _with_weeks(reports, settings.target)
-    shown, counted = np.isin(status, FITTED), np.asarray((reports.weeks.values >= 0).any(axis=1))
+    shown, known = np.isin(status, FITTED), reports.weeks.values >= 0
+    counted = shown | known[:, -_LIVE_WEEKS:].any(axis=1)
     places, sums = _sums(reports, shown)
     days = Days(reports, calendar, settings)
     with watch.stage("model"):
@@ -102,9 +105,8 @@ def _model(
     table, weeks = reports.series.table, reports.weeks
     if settings.model == "baseline":
         names = table["location"].tolist()
-        return lambda rows: random_walk(
-            weeks.values[rows], names[rows], ahead, settings.draws, settings.seed
-        ), None
+        walk = partial(random_walk, ahead=ahead, draws=settings.draws, seed=settings.seed)
+        return (lambda rows: walk(weeks.values[rows], names[rows])), None
     outlook = forecast_weeks(
         weeks,
         range(ahead + 1),
@@ -116,8 +118,7 @@ def _model(
     )
     # The scale is a mean absolute error, which for revisions is about 0.6 standard deviations.
     outlook = replace(outlook, scale=np.hypot(outlook.scale, 0.6 * reports.doubt))
-    draws = outlook.draws(settings.draws, settings.seed)
-    return lambda rows: draws[rows], outlook.quantiles(QUANTILES)
+    return partial(outlook.draws, settings.draws, settings.seed), outlook.quantiles(QUANTILES)
 
 
 def _sums(reports: Reports, shown: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
@@ -149,14 +150,10 @@ def _history(
     for level in places["level"].unique():
         chosen = (places["level"] == level).to_numpy()
         index = np.where(sums[chosen].any(axis=0), sums[chosen].argmax(axis=0), -1)
-        counts.append(_weeks_of(series, Totals(places[chosen], index), ends))
+        counts.append(series.summed(Totals(places[chosen], index), level).weeks(ends))
     places = pd.concat([own, places])
     table = tidy(places["location"], ends, {"reported": np.concatenate(counts)})
     return with_levels(table, places).dropna(ignore_index=True)
-
-
-def _weeks_of(series: NewCounts, sums: Totals, ends: pd.DatetimeIndex) -> np.ndarray:
-    return series.summed(sums, "state").weeks(ends)
 
 
 def _info(reports: Reports, settings: ForecastSettings) -> dict:
