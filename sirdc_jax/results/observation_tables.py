@@ -13,6 +13,8 @@ _SERIES_OF = {"regions": "region_series", "groups": "group_series"}
 #: Each column that marks assumed days, and the count of them in a `RegionSeries`.
 _ASSUMED = {"cases_assumed": "unreported_days", "deaths_assumed": "unreported_death_days"}
 _DESCRIPTION = ["location", "name", "group", "population", "area"]
+#: Columns that only some inputs give.
+_OPTIONAL = ["death_revision"]
 
 
 def observation_info(observations: Observations) -> dict[str, Any]:
@@ -36,7 +38,12 @@ def describe_regions(series: RegionSeries, dates: pd.DatetimeIndex) -> pd.DataFr
         status=series.table["status"],
         data_status=series.table["status"],
         start_date=dates.as_unit("ns")[start].where(start >= 0),
+        **_optional(series.table),
     )
+
+
+def _optional(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {name: table[name] for name in _OPTIONAL if name in table}
 
 
 def observation_tables(observations: Observations) -> dict[str, pd.DataFrame]:
@@ -89,6 +96,7 @@ def restore_observations(tables: dict[str, pd.DataFrame], info: dict[str, Any]) 
     def series(described: pd.DataFrame, grid: dict[str, np.ndarray]) -> RegionSeries:
         start = dates.get_indexer(described["start_date"])
         table = described[_DESCRIPTION].assign(status=described["data_status"], start=start)
+        table = table.assign(**_optional(described))
         for column, count in _ASSUMED.items():
             table[count] = grid[column].sum(axis=1).astype(int) if column in grid else 0
         return RegionSeries(table, *(grid[column] for column in _SERIES))

@@ -2,12 +2,15 @@ import errno
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import sirdc_jax as sirdc
 from sirdc_jax.results import store
+from sirdc_jax.results.observation_tables import describe_regions, observation_info
 from sirdc_jax.results.table_files import read_table, write_table
 from tests.panels import region
 
@@ -172,3 +175,24 @@ def test_a_summary_escapes_names_and_marks_simulated_data(small_fit):
     page = sirdc.fit(region("<b>")).forecast(model="baseline", bands=False, draws=40)._repr_html_()
     assert "SIMULATED" not in page
     assert "<b>" not in page
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_all_that_was_observed_comes_back(other_fit, tmp_path, format):
+    seen = other_fit.observations
+    about = seen.groups.table.assign(death_revision=0.1, unreported_days=2)
+    seen = replace(
+        seen,
+        groups=replace(seen.groups, table=about),
+        admissions=np.where(seen.groups.cases > seen.groups.cases.mean(), 5.0, np.nan),
+        revisions=pd.DataFrame({"series": ["deaths"], "age": 1, "log_factor": 0.2, "spread": 0.1}),
+        report_days={"cases": 7},
+    )
+    groups = describe_regions(seen.groups, seen.dates).assign(has_tests=False)
+    info = other_fit.info | observation_info(seen)
+    sirdc.Fit(other_fit.tables | {"groups": groups}, info, seen).save(tmp_path, format)
+    loaded = sirdc.load(tmp_path).observations
+    pd.testing.assert_frame_equal(loaded.groups.table, about, check_like=True, check_dtype=False)
+    pd.testing.assert_frame_equal(loaded.revisions, seen.revisions)
+    np.testing.assert_equal(loaded.admissions, seen.admissions)
+    assert loaded.report_days == {"cases": 7}
