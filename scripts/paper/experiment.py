@@ -12,6 +12,8 @@ import sirdc_jax as sirdc
 from sirdc_jax.settings import ForecastSettings
 
 AS_OF = pd.Timestamp("2020-09-20")
+#: Named in every run, so that no input makes the automatic choice fall on another.
+METHOD = "paper"
 #: The paper's names of its four forecasts.
 MODELS = {"sirdc-gp": "SIRDC+GP", "sirdc": "SIRDC", "gp": "GP", "gp-trend": "GP with trend"}
 SHORTER_PERIODS = (4.75, 4.5)
@@ -53,19 +55,21 @@ class Experiment:
     def counties(self) -> sirdc.Fit:
         """Every county with two deaths."""
         self.require()
-        return sirdc.fit(self.panel, AS_OF)
+        return sirdc.fit(self.panel, AS_OF, method=METHOD)
 
     @cached_property
     def nation(self) -> sirdc.Fit:
         """One fit of the summed 50 states and DC."""
         self.require()
-        return sirdc.fit(self.panel, AS_OF, level="nation")
+        return sirdc.fit(self.panel, AS_OF, level="nation", method=METHOD)
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
         """The 21-day forecasts of the four models, beside the later reports."""
         self.require(until=AS_OF + pd.Timedelta(days=21))
-        backtest = sirdc.backtest(self.panel, AS_OF, list(MODELS), horizon=21, draws=self.draws)
+        backtest = sirdc.backtest(
+            self.panel, AS_OF, list(MODELS), horizon=21, draws=self.draws, method=METHOD
+        )
         return backtest.predictions
 
     def shortened(self, state: str) -> sirdc.Scenario:
@@ -73,7 +77,7 @@ class Experiment:
         if state not in self._scenarios:
             self.require(state)
             self._scenarios[state] = sirdc.scenario(
-                sirdc.fit(self.panel, AS_OF, states=state),
+                sirdc.fit(self.panel, AS_OF, states=state, method=METHOD),
                 infectious_days=SHORTER_PERIODS,
                 draws=self.draws,
             )

@@ -13,7 +13,7 @@ from sirdc_jax.report.figures import style
 from sirdc_jax.studies.scoring import daily_scores
 
 from .drawing import grid
-from .experiment import MODELS, Experiment, Outcome
+from .experiment import METHOD, MODELS, Experiment, Outcome
 
 _WINTER_ORIGIN = pd.Timestamp("2020-11-30")
 #: The paper judges these forecasts in words, and for both states together.
@@ -100,6 +100,7 @@ def winter(experiment: Experiment, horizon: int) -> Outcome:
         horizon=horizon,
         draws=experiment.draws,
         states=states,
+        method=METHOD,
     ).predictions
     counties = pd.concat(_by_size(experiment, predictions, state)[:10] for state in states)
     last = predictions.query("model == 'sirdc-gp' and horizon == @horizon")

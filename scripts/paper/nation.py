@@ -9,7 +9,7 @@ from sirdc_jax.report.figures import style
 from sirdc_jax.report.layers import LINE_COLOURS
 
 from .drawing import grid, over_time
-from .experiment import AS_OF, SHORTER_PERIODS, Experiment, Outcome, with_period
+from .experiment import AS_OF, METHOD, SHORTER_PERIODS, Experiment, Outcome, with_period
 
 _DEATHS = {5: "199K", 4.75: "120K [109K, 132K]", 4.5: "80K [72K, 89K]"}
 
@@ -52,7 +52,7 @@ def shorter_periods(experiment: Experiment) -> Outcome:
 def configurations(experiment: Experiment) -> Outcome:
     """Figure S1: refits under the paper's four sets of γ, θ and δ."""
     experiment.require()
-    sweep = sirdc.sweep(experiment.panel, AS_OF, preset="paper", level="nation")
+    sweep = sirdc.sweep(experiment.panel, AS_OF, preset="paper", level="nation", method=METHOD)
     figure, axes = grid("The United States, refitted under four configurations", 2, 2, (6, 3.6))
     runs = sweep.estimates.groupby("configuration", sort=False)
     for ax, column in zip(axes.flat, ("r_eff", "poc", "infectious", "deceased"), strict=True):

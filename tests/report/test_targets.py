@@ -1,14 +1,17 @@
 """Forecasts and backtests of cases, and a fit of cases alone."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 
 import sirdc_jax as sirdc
+from sirdc_jax.report.layers import LAYERS
 from sirdc_jax.report.weekly import weeks_of
 from tests.report import pages
 from tests.report.pages import fact
-from tests.report.runs import KERN, lines, numbers, within
+from tests.report.runs import AS_OF, KERN, lines, numbers, row, within
 
 
 @pytest.fixture(scope="module")
@@ -54,3 +57,21 @@ def test_figures_of_weekly_counts(cases, us_panel, ax):
     saved = backtest.weekly_predictions.query("location == @KERN and model == 'weekly'")
     assert lines(backtest.plot(KERN, ax=ax))["weekly"] == list(saved["mean"])
     assert backtest.plot(column="mae", ax=ax).get_ylabel() == "Mean absolute error, in cases"
+
+
+def test_a_fit_of_cases_alone_leads_with_r_eff(visit, us_panel, tmp_path, ax):
+    fit = sirdc.fit(dataclasses.replace(us_panel, deaths=us_panel.deaths * np.nan))
+    page = visit(sirdc.write_report(fit.save(tmp_path)), f"place={KERN}")
+    saved, layer = row(fit.estimates, KERN, AS_OF), LAYERS["r_eff"]
+    assert fact(page, "R_eff") == within(0.01, *saved[["r_eff", "r_eff_lower", "r_eff_upper"]])
+    assert page.locator("#layers input, .facts > div").count() == 2
+    assert (
+        pages.fills(page)[KERN] == layer.colours[np.digitize(round(saved.r_eff, 2), layer.breaks)]
+    )
+    assert "NaN" not in page.inner_text("main") and "fatality" not in page.inner_text(
+        "#assumptions"
+    )
+    assert lines(fit.plot(KERN, ax=ax))["Fitted"][-1] == saved["r_eff"]
+    assert layer.title in sirdc.plot_map(fit, ax=ax).get_title()
+    with pytest.raises(sirdc.InputError, match="needs deaths"):
+        sirdc.plot_map(fit, "poc")

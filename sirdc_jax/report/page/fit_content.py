@@ -59,7 +59,10 @@ def _assumed(fit: Fit) -> dict[str, list[float]]:
     fitted = fit.regions[fit.regions["status"].isin(FITTED)]
     rates = {name: fitted[name] for name in _RATES if name in fitted}
     if "curves" in fit.tables:
-        rates["delta"] = fit.tables["curves"]["fatality"]
+        curves = fit.tables["curves"]
+        rates["delta"] = curves["fatality"][
+            curves["date"].between(*fit.observations.dates[[0, -1]])
+        ]
     finite = {name: values[values.abs() < float("inf")] for name, values in rates.items()}
     return {name: _span(values) for name, values in finite.items() if len(values)}
 
