@@ -41,12 +41,10 @@ def group_sums(fit: Fit) -> pd.DataFrame:
         known = np.isfinite(values)
         return np.where(known.any(axis=0), member @ np.where(known, values, 0), np.nan)
 
-    wide = {name: _wide(fit, fit.estimates, name, locations) for name in _SUMMED}
-    cases = np.where(np.isnan(wide["reported_deaths"]), 0, _new_cases(fit, locations))
-    sums = {name: add(values) for name, values in wide.items()}
+    sums = {name: add(_wide(fit, fit.estimates, name, locations)) for name in _SUMMED}
     people = member @ regions["population"].fillna(0).to_numpy()
     sums["ever_infected_share"] = sums["ever_infected"] / np.maximum(people, 1)[:, None]
-    return _weekly(fit, keys, sums | _by_week(add(cases), sums["infections"]))
+    return _weekly(fit, keys, sums | _by_week(add(_new_cases(fit, locations)), sums["infections"]))
 
 
 def reported_by_group(fit: Fit) -> pd.DataFrame:

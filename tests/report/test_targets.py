@@ -7,7 +7,9 @@ import pytest
 from matplotlib.colors import to_hex
 
 import sirdc_jax as sirdc
+from sirdc_jax.report.history import group_sums, weekly_cases
 from sirdc_jax.report.layers import LAYERS
+from sirdc_jax.report.tables import WHOLE
 from sirdc_jax.report.weekly import weeks_of
 from tests.report import pages
 from tests.report.pages import fact
@@ -71,6 +73,9 @@ def test_a_fit_of_cases_alone_leads_with_r_eff(visit, us_panel, tmp_path, ax):
     assert "NaN" not in page.inner_text("main") and "fatality" not in page.inner_text(
         "#assumptions"
     )
+    assert "doubt" not in page.inner_text("#caveat")
+    week = weekly_cases(fit).query("date == @AS_OF")["week_cases"].sum()
+    assert row(group_sums(fit), WHOLE, AS_OF)["week_cases"] == pytest.approx(week) != 0
     assert lines(fit.plot(KERN, ax=ax))["Fitted"][-1] == saved["r_eff"]
     assert layer.title in sirdc.plot_map(fit, ax=ax).get_title()
     with pytest.raises(sirdc.InputError, match="needs deaths"):

@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sirdc_jax as sirdc
@@ -78,3 +79,12 @@ def test_a_released_run_gets_infections_from_its_susceptibles(ax):
     first = fit.latest.iloc[0]
     ever = lines(fit.plot(first["location"], column="ever_infected", ax=ax))["Fitted"]
     assert ever[-1] == pytest.approx(first["population"] - first["susceptible"])
+
+
+def test_a_pooled_fit_shows_its_own_curve(us_fit):
+    days = us_fit.observations.dates[2::7].append(us_fit.observations.dates[-1:].shift(5, "D"))
+    curves = pd.DataFrame({"location": KERN, "date": days, "infections_per_case": days.dayofyear})
+    weekly = weekly_cases(edited(with_infections(us_fit), curves=curves))
+    shown = weekly.query("location == @KERN").dropna()
+    assert len(shown) > 5 and shown["date"].max() == us_fit.as_of
+    assert list(shown["infections_per_case"]) == pytest.approx(list(shown["date"].dt.dayofyear))

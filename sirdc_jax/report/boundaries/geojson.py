@@ -29,7 +29,11 @@ class Area(NamedTuple):
 
 def source_name(boundaries: Boundaries) -> str:
     """What to call the boundaries in a message."""
-    return Path(boundaries).name if isinstance(boundaries, str | PathLike) else "`boundaries`"
+    return (
+        Path(boundaries).name
+        if isinstance(boundaries, str | PathLike)
+        else "the `boundaries` object"
+    )
 
 
 def read_areas(boundaries: Boundaries) -> list[Area]:

@@ -20,6 +20,8 @@ REPORT = "report.html"
 MAX_BYTES = 15_000_000
 # Below this share of their allowances, the grids are no longer what makes a page large.
 _LEAST_SHARE = 0.005
+# A page that is too large is cut by a little more than its excess, and then by clearly more.
+_FIRST_MARGIN, _LATER_MARGIN = 0.95, 0.8
 
 
 def write_report(folder: str | PathLike[str], *, boundaries: Boundaries | None = None) -> Path:
@@ -41,12 +43,12 @@ def write_report(folder: str | PathLike[str], *, boundaries: Boundaries | None =
     with holding(folder):
         check_destination(folder, [REPORT])
         content = _gather(folder, boundaries)
-        share = 1.0
+        share, margin = 1.0, _FIRST_MARGIN
         while True:
             page = render(content.pack(share), content.run["simulated"])
             if len(page) <= MAX_BYTES or share < _LEAST_SHARE:
                 return add_derived_file(folder, REPORT, page)
-            share *= 0.8 * MAX_BYTES / len(page)
+            share, margin = share * margin * MAX_BYTES / len(page), _LATER_MARGIN
 
 
 def _gather(folder: Path, boundaries: Boundaries | None) -> Content:

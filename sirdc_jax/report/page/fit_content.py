@@ -17,7 +17,7 @@ _INDICATORS = banded(infectious=SIGNIFICANT, r_eff=2, poc=SIGNIFICANT)
 _INFECTIONS = banded(infections=SIGNIFICANT, ever_infected_share=3)
 _DEATHS = {"reported_deaths": 0, "deceased": 1}
 _ESTIMATES = _DEATHS | {"infectious_rate": SIGNIFICANT} | _INDICATORS | _INFECTIONS
-_CASES = {"week_cases": 0, "infections_per_case": 1}
+_CASES = {"week_cases": 0, "infections_per_case": 2}
 _NEW_DEATHS = {"new_deaths": SIGNIFICANT, "new_deaths_rate": SIGNIFICANT}
 _RATES = ("gamma", "theta", "delta", "immunity_days")
 
@@ -33,7 +33,7 @@ def add_fit(
         estimates = estimates.drop(columns="reported_deaths")
     content.grids |= {
         "estimates": Grid(estimates, _ESTIMATES, 11_000_000),
-        "cases": Grid(weekly_cases(fit), _CASES, 1_100_000),
+        "cases": Grid(weekly_cases(fit), _CASES, 1_400_000),
         "sums": Grid(group_sums(fit), _DEATHS | _INFECTIONS | _CASES, 500_000),
         "reported": Grid(reported_by_group(fit), {"reported_deaths": 0, "admissions": 0}, 500_000),
     }
@@ -50,7 +50,7 @@ def add_fit(
 def _add_forecast(content: Content, forecast: Forecast) -> None:
     fit, fan = forecast.fit, fan_columns(forecast.table)
     table = with_new_deaths(forecast.table, fit.estimates, fit.regions)
-    content.grids["forecast"] = Grid(table, fan | _NEW_DEATHS | _INDICATORS, 1_200_000)
+    content.grids["forecast"] = Grid(table, fan | _NEW_DEATHS | _INDICATORS, 2_000_000)
     content.grids["totals"] = Grid(by_group(forecast.totals, fit.groups), fan, 200_000)
 
 

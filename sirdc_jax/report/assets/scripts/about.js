@@ -1,7 +1,7 @@
 // The run's assumptions, sources and settings.
 
 import { byId, html, show, table } from "report/dom.js";
-import { QUANTITIES, brief, percent } from "report/format.js";
+import { QUANTITIES, brief, percent, roughPercent } from "report/format.js";
 import { MEANINGS } from "report/meanings.js";
 import { run } from "report/unpack.js";
 
@@ -21,10 +21,12 @@ function assumptions() {
     return ["Reports are taken to catch a steady share of what happens. A change in testing or reporting looks like a change in the epidemic.", limits, thinned];
   }
   const { gamma, theta, delta, immunity_days: immunity } = run.fit?.assumed ?? {};
+  const pooled = run.fit?.method === "pooled";
+  const fatality = !delta ? "" : pooled ? `. As fitted to each place and time, it is ${span(delta, roughPercent)}` : ` of ${span(delta, percent)}`;
   const days = (rates) => span(rates.map((rate) => 1 / rate), brief);
   return [
-    `Infections are inferred from deaths, so they scale with the assumed fatality rate${delta ? ` of ${span(delta, percent)}` : ""}. ` +
-      "If the true rate is twice that, infections and risk are about half of what is shown.",
+    `Infections are inferred from deaths, so they scale with the assumed fatality rate${fatality}. ` +
+      "If the true rate is twice the assumed one, infections and risk are about half of what is shown.",
     gamma && `A person is infectious for ${days(gamma)} days on average, and the case then takes ${days(theta)} days to resolve.`,
     immunity ? `Immunity lasts ${span(immunity, brief)} days on average.` : run.fit?.method === "paper" && "Everyone infected is taken to be immune afterwards.",
     "The risk is an average over a region's people, who are taken to mix evenly. One person's risk may be much higher or lower.",

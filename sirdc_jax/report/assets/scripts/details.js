@@ -89,7 +89,7 @@ export function startDetails() {
   byId("repairs").hidden = fit.isWeekly;
   watch(["group"], () => {
     show(byId("whole-title"), `${fit.viewName()} over time`);
-    const note = `Sums over the ${fit.counted(fit.fittedIn(state.group).length)} with an estimate. Deaths to date and admissions count every report.`;
+    const note = `Sums over the ${fit.counted(fit.fittedIn(state.group).length)} with an estimate.${fit.hasRisk ? " Deaths to date count every report." : ""}`;
     show(byId("whole-note"), !fit.isWeekly && note);
     show(byId("whole-weeks"), fit.isWeekly && weeksAhead(fit.totals, fit.viewKey()));
     const charts = fit.regions.size > 1 ? wholeCharts(fit.viewKey()) : [];

@@ -16,7 +16,7 @@ import { startTrust } from "report/trust.js";
 
 export async function startExplorer() {
   startAddress();
-  watch(["date"], drawHeadline);
+  watch(["date", "sliding", "playing"], drawHeadline);
   startSearch();
   startToolbar();
   startTimeline();

@@ -28,7 +28,8 @@ export const groupsInView = new Set([...members.keys()].filter((group) => map?.k
 if (members.size === 1) groupsInView.clear();
 
 export const fittedIn = (group) => (group ? (members.get(group) ?? []) : fitted);
-export const inDoubt = (region) => region.status !== "ok" && estimates.hasLocation(region.location);
+/** "cases_only" is true of a whole run or of none of it, and the page says so once. */
+export const inDoubt = (region) => !["ok", "cases_only"].includes(region.status) && estimates.hasLocation(region.location);
 export const gridOf = (layer) => (layers[layer].table === "forecast" ? forecast : estimates);
 
 export function classOf(layer, value) {

@@ -19,6 +19,8 @@ export function drawHeadline() {
   show(byId("kicker"), `${fit.WHOLE_NAME} · data through ${shortDate(fit.asOf)}`);
   show(byId("headline"), fit.regions.size === 1 ? words.subject : `${words.subject}, ${fit.noun} by ${fit.noun}`);
   show(byId("lede"), `${words.on} ${longDate(date)}, ${finding(date)}.`);
+  // A sentence that wraps on some days only must not shake the map under a moving slider.
+  byId("lede").style.minHeight = state.sliding || state.playing ? `${byId("lede").getBoundingClientRect().height}px` : "";
 }
 
 function levels(counts, missing) {

@@ -60,7 +60,7 @@ export async function sensitivity(study) {
     show(tables, questions.map((question) => questionTable(study, grid, intervals, question, location)));
     if (!daily) return;
     const traces = line("Elasticity", daily.dates, daily.line("elasticity", location), colourOf(0));
-    chart.draw("Percent change in deaths to date for 1% more transmission on one day", traces, { meaning: "The higher the line, the more of the deaths so far trace back to that day.", y: { hoverformat: ".3~r" } });
+    chart.draw("Percent change in deaths to date for 1% more transmission on one day", traces, { meaning: "The higher the line, the more of the deaths so far trace back to that day. Below zero, earlier infections would have averted later ones.", y: { hoverformat: ".3~r" } });
   }
 
   const note =

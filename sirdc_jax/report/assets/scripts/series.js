@@ -74,7 +74,10 @@ export function everInfected(grid, key) {
 export function infectionsPerCase(weekly, key) {
   const column = "infections_per_case";
   if (!has(weekly, column, key)) return null;
-  const options = { meaning: MEANINGS[column], y: axisOf(column), shapes: [rule("y", 1)] };
+  // The first weeks of an outbreak, with hardly any tests, must not flatten the rest.
+  const most = Math.max(...known(weekly.line(column, key)));
+  const scale = most > 10 ? { type: "log", tickvals: [1, 2, 5, 10, 20, 50, 100, 1000], range: [0, Math.log10(1.1 * most)] } : {};
+  const options = { meaning: MEANINGS[column], y: { ...axisOf(column), ...scale }, shapes: [rule("y", 1)] };
   return ["Infections per confirmed case", estimateLine("Estimate", weekly, column, key), options];
 }
 
