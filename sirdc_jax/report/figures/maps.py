@@ -91,7 +91,8 @@ def _layer(
     if name != "r_eff" and not fit.observations.has_deaths:
         raise InputError(f'The layer "{name}" needs deaths, and these data have none. Use "r_eff".')
     if name != "deaths":
-        table = with_rates(with_infections(fit).estimates, fit.regions)
+        fit = with_infections(fit) if name == "ever_infected" else fit
+        table = with_rates(fit.estimates, fit.regions)
     elif isinstance(result, Forecast) and not weekly:
         table = with_new_deaths(result.table, fit.estimates, fit.regions)
     else:
