@@ -74,7 +74,7 @@ def test_a_fit_of_cases_alone_leads_with_r_eff(visit, us_panel, tmp_path, ax):
         "#assumptions"
     )
     assert "doubt" not in page.inner_text("#caveat")
-    week = weekly_cases(fit).query("date == @AS_OF")["week_cases"].sum()
+    week = weekly_cases(fit).query("date == @fit.as_of")["week_cases"].sum()
     assert row(group_sums(fit), WHOLE, AS_OF)["week_cases"] == pytest.approx(week) != 0
     assert lines(fit.plot(KERN, ax=ax))["Fitted"][-1] == saved["r_eff"]
     assert layer.title in sirdc.plot_map(fit, ax=ax).get_title()

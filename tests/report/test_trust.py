@@ -83,8 +83,8 @@ def test_a_released_run_gets_infections_from_its_susceptibles(ax):
 
 def test_a_pooled_fit_shows_its_own_curve(us_fit):
     days = us_fit.observations.dates[2::7].append(us_fit.observations.dates[-1:].shift(5, "D"))
-    curves = pd.DataFrame({"location": KERN, "date": days, "infections_per_case": days.dayofyear})
+    curves = pd.DataFrame({"location": KERN, "date": days, "infections_per_case": days.day_of_year})
     weekly = weekly_cases(edited(with_infections(us_fit), curves=curves))
     shown = weekly.query("location == @KERN").dropna()
     assert len(shown) > 5 and shown["date"].max() == us_fit.as_of
-    assert list(shown["infections_per_case"]) == pytest.approx(list(shown["date"].dt.dayofyear))
+    assert list(shown["infections_per_case"]) == pytest.approx(list(shown["date"].dt.day_of_year))
