@@ -43,7 +43,7 @@ def _write_parquet(table: pd.DataFrame, path: Path) -> None:
             )
     numbers = [field.name for field in arrow.schema if pa.types.is_floating(field.type)]
     keys = [name for name in arrow.column_names if name not in numbers]
-    # Some readers, such as Arrow 16, cannot read split bytes in a column with missing values.
+    # Some readers, such as Arrow 16.0, cannot read split bytes in a column with missing values.
     split = [name for name in numbers if not arrow[name].null_count]
     parquet.write_table(
         arrow,
