@@ -16,7 +16,7 @@ import numpy as np
 from sirdc_jax.errors import InputError
 from sirdc_jax.forecasting.weekly.constants import SCORES
 
-GROUP_SHARE = 0.3  # Of the variance that is not shared by all, where there are groups.
+GROUP_SHARE = 0.5  # Of the variance that is not shared by all, where there are groups.
 TAPER = 0.3  # At 0 errors would be those of the logarithm, whose upper tail no epidemic can fill.
 LARGEST_LOG = 30.0
 

@@ -22,6 +22,7 @@ from sirdc_jax.forecasting.weekly.series import WEEK, WeeklySeries
 
 MOST_WEEKS = 320  # Six years of history.
 LEAST_REVISION = 0.01  # No count is taken as certain, even if none has been seen to change.
+NEIGHBOURLY = 0.25  # Neighbours err alike, so in totals this share of own variance acts as shared.
 WIDEST_SCALE = 1.0  # Epidemics come and go within bounds, so the far future is no random walk.
 
 
@@ -136,5 +137,7 @@ class _Outlook:
         )
         shared, own = (variance[:, 0] for variance in now.variances(constants))
         scale = factor * np.sqrt(shared + own)
-        share = np.minimum(shared_factor**2 * shared / scale**2, 0.9)
+        counting = now.own_terms[:, 0, -1] * constants.own_variance[-1]
+        common = shared_factor**2 * shared + NEIGHBOURLY * factor**2 * (own - counting)
+        share = np.minimum(common / scale**2, 0.9)
         return (now.start + now.terms @ weights)[:, 0], scale, share, constants.shape

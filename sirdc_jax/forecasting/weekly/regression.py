@@ -34,7 +34,7 @@ class Examples(NamedTuple):
     terms: np.ndarray
     start: np.ndarray
     shared_terms: np.ndarray
-    own_terms: np.ndarray
+    own_terms: np.ndarray  # The last is the noise of counting.
     outcome: np.ndarray  # The growth that followed; 0 where unknown.
     importance: np.ndarray  # 0 where unknown; a week's sum is 1 on average.
 
