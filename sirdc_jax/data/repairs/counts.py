@@ -53,7 +53,7 @@ class Counts(NamedTuple):
     @property
     def assuming(self) -> np.ndarray:
         """Whether each row has assumed counts."""
-        return (self.assumed > 0).any(axis=1)
+        return np.asarray((self.assumed > 0).any(axis=1))
 
     def extended(self, population: np.ndarray) -> Series:
         """The repaired counts with the assumed ones added, as far as there are people."""
