@@ -38,6 +38,15 @@ class Backtest(Result):
         """What was forecast: "deaths", "admissions" or "cases"."""
         return self.info["settings"].get("target", "deaths")
 
+    def _method_lines(self) -> list[str]:
+        """Each fitting method that was used, and why at the last origin that used it."""
+        used = pd.DataFrame(self.info.get("methods", []), columns=["origin", "method", "reason"])
+        return [
+            f"Method: {method} at {len(rows):,} of the origins (on {rows['origin'].iloc[-1]}: "
+            f"{rows['reason'].iloc[-1]})"
+            for method, rows in used.groupby("method")
+        ]
+
     def _describe(self) -> tuple[list[str], pd.DataFrame | None]:
         origins, horizon = self.info["settings"]["origins"], self.info["settings"]["horizon"]
         span = f"{len(origins)} origins, {origins[0]} to {origins[-1]}"
@@ -45,6 +54,7 @@ class Backtest(Result):
         lines = [
             f"Backtest at {self.info['level']} level, up to {horizon} days ahead, from "
             + (span if len(origins) > 1 else origins[0]),
+            *self._method_lines(),
             *(f"Note: {note}" for note in self.info.get("notes", ())),
             f"Scores of {'weekly new' if weekly else 'cumulative reported'} {self.target}; "
             "a relative WIS under 1 beats the baseline.",

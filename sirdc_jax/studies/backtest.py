@@ -116,6 +116,7 @@ def backtest(
         "level": regions["level"].iloc[0],
         "simulated": panel.simulated,
         "inputs": dict(panel.sources),
+        "methods": pd.concat([part["method"] for part in parts]).to_dict("records"),
         "notes": notes + _notes(panel, target, left_out, regions),
         "settings": {"origins": dates, "models": names} | of_forecast | of_fit,
         "seed": of_forecast["seed"],
@@ -184,6 +185,11 @@ def forecast_origin(
         "predictions": pd.concat(daily, ignore_index=True),
         "weekly": pd.concat(weekly, ignore_index=True),
         "regions": regions[["location", "group", "population"]].assign(level=result.info["level"]),
+        "method": pd.DataFrame(
+            [(origin, result.fit.method, result.fit.info["method_reason"])] if result.fit else [],
+            columns=["origin", "method", "reason"],
+            dtype=str,
+        ),
     }
 
 
@@ -237,9 +243,9 @@ def _notes(panel: Panel, target: str, left_out: pd.DataFrame, regions: pd.DataFr
     if len(left_out):
         groups = regions.loc[regions["location"].isin(left_out["location"]), "group"]
         commonest = groups.value_counts().index
+        where = ", ".join(commonest[:8]) + " and others" * (len(commonest) > 8)
         notes.append(
             f"Left out of the scores while their {target} are not published: {len(groups):,} "
-            f"regions, in {', '.join(commonest[:8])}{' and others' * (len(commonest) > 8)}, at "
-            f"{left_out['origin'].nunique():,} of the origins."
+            f"of the regions, in {where}, at {left_out['origin'].nunique():,} of the origins."
         )
     return notes

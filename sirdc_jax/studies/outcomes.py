@@ -28,7 +28,8 @@ class Outcomes:
         if series is None:
             raise InputError(f"These regions have no {self._target}. Choose others with --state.")
         counts, unknown = series.cumulative, series.lost
-        if self._target == "deaths":
+        # A state is always scored, as the hubs score it.
+        if self._target == "deaths" and series.level == "county":
             stopped = unpublished_deaths(self._panel, level, states=self._chosen or None)
             unknown = unknown | stopped.to_numpy()
         rows = pd.Index(series.table["location"])

@@ -48,6 +48,13 @@ def test_nothing_after_the_origin_reaches_a_forecast(simulation, result):
     assert (changed["reported"] == 3 * before["reported"]).all()
 
 
+def test_each_origin_records_its_method(result):
+    chosen = [(entry["origin"], entry["method"]) for entry in result.info["methods"]]
+    assert chosen == [(origin, "paper") for origin in ORIGINS]
+    assert "Method: paper at 2 of the origins" in result.summary()
+    assert result.info["settings"]["min_deaths"] is None  # left to the method
+
+
 def test_only_days_that_exist_are_scored(result):
     assert result.predictions.groupby("origin")["horizon"].max().tolist() == [28, 4]
     assert result.weekly_predictions.groupby("origin")["horizon"].max().tolist() == [4, 1]
