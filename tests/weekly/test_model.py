@@ -80,6 +80,14 @@ def test_one_freak_report_moves_no_forecast_far(last, places):
     assert median(counts) == pytest.approx(1000, rel=0.4)
 
 
+@pytest.mark.parametrize("growth", [-0.5, 0.5])
+def test_a_place_that_stopped_reporting_does_not_follow_the_others_without_bound(growth):
+    counts = reported(np.full((10, 1), 1e5) * np.exp(growth * np.clip(np.arange(30) - 10, 0, 14)))
+    counts[0, 11:] = np.nan
+    moved = np.log(median(counts, [1])[0, 0] / counts[0, 10])
+    assert 0.5 < moved * np.sign(growth) < 2.5
+
+
 def test_a_place_that_takes_to_reporting_every_second_week_keeps_its_level():
     counts = steady()
     counts[0, 11::2] += counts[0, 10::2]

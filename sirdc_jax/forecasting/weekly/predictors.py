@@ -39,7 +39,7 @@ TERMS = (
     "own_season_ahead",
 )
 # Terms level off toward these sizes, so that a freak week cannot run away with a forecast.
-LIMITS = {"shared_slope": 1.0, "own": 0.3, "height": 1.5, "gap": 0.5, "burden": 4.0}
+LIMITS = {"shared_slope": 1.0, "own": 0.3, "height": 1.5, "gap": 0.5, "burden": 4.0, "unseen": 1.5}
 HEIGHT_MEMORY = 0.97  # Per week. Height is the level over its mean of about the last half year.
 GAP_MEMORY = 0.7  # A leading series' gap is over its usual ratio of about the last month.
 LEAST_KINSHIP = 0.3  # A series leads only if its monthly growth is this correlated with ours.
@@ -140,10 +140,12 @@ def describe(
             leads[2 + part] += present * _limit(gap, LIMITS["gap"])
 
     shared, own = followed[0]
+    calendar = holidays + for_each(season)
+    expected = _held(shared.level + own.level + calendar[:, :weeks], np.isfinite(logs[0]))
     return Predictors(
         logs=logs[0],
-        level=shared.level + own.level,
-        calendar=holidays + for_each(season),
+        level=expected - calendar[:, :weeks],
+        calendar=calendar,
         season=for_each(season),
         own_season=own_season,
         shared=shared,
@@ -170,6 +172,14 @@ def _as_counts(lead: WeeklySeries) -> WeeklySeries:
         return lead
     unit = max(np.diff(values).min(), abs(values).mean() / 1000)
     return WeeklySeries(lead.values / unit, lead.last_week, [v / unit for v in lead.earlier])
+
+
+def _held(logs: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Through a gap, a location follows the trends only so far from where it last reported."""
+    weeks = np.arange(logs.shape[1])
+    last = np.maximum.accumulate(np.where(known, weeks, -1), axis=1)
+    anchor = np.take_along_axis(logs, np.where(last < 0, weeks, last), 1)
+    return anchor + _limit(logs - anchor, LIMITS["unseen"])
 
 
 def _burden(logs: np.ndarray, known: np.ndarray) -> np.ndarray:
