@@ -70,7 +70,7 @@ def test_another_fit_replaces_our_files_and_leaves_the_users(forecast, other_fit
     forecast.save(tmp_path)
     sirdc.write_report(tmp_path)
     other_fit.save(tmp_path, "csv")
-    ours = {f"{name}.csv" for name in sirdc.Fit.table_names}
+    ours = {f"{name}.csv" for name in (*other_fit.tables, "region_series", "group_series")}
     assert {path.name for path in tmp_path.iterdir()} == ours | {"run.json", "notes.txt"}
     assert sirdc.load(tmp_path).regions.location.tolist() == ["007"]
 
