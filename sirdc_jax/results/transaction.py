@@ -22,6 +22,7 @@ from sirdc_jax.errors import OutputError
 MANIFEST = "run.json"
 
 _STAGING = ".sirdc-staging-"
+_STAGING_UNDER_LOCK = f"{_STAGING}locked-"
 _COMMITTED = ".sirdc-committed"
 _UNDOING = ".sirdc-undoing"
 _REMOVALS = "removals.json"
@@ -59,7 +60,7 @@ def read_file(folder: Path, name: str) -> bytes:
 @contextmanager
 def creating(folder: Path) -> Iterator[Path]:
     """Yield a folder to fill, which then becomes `folder`."""
-    with writing(folder), _staging(folder.parent) as staging:
+    with writing(folder), _staging(folder.parent, _STAGING) as staging:
         yield staging
         _flush(staging)
         try:
@@ -76,7 +77,9 @@ def replacing(folder: Path, remove: Iterable[str] = ()) -> Iterator[Path]:
 
     The caller holds the folder's lock, and has called `recover`.
     """
-    with writing(folder), _staging(folder) as staging:
+    for abandoned in folder.glob(f"{_STAGING_UNDER_LOCK}*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    with writing(folder), _staging(folder, _STAGING_UNDER_LOCK) as staging:
         yield staging
         names, previous = {path.name for path in staging.iterdir()}, staging.with_name("previous")
         _keep_previous(folder, names, set(remove), previous)
@@ -103,10 +106,10 @@ def recover(folder: Path) -> None:
 
 
 @contextmanager
-def _staging(home: Path) -> Iterator[Path]:
+def _staging(home: Path, prefix: str) -> Iterator[Path]:
     home.mkdir(parents=True, exist_ok=True)
     _sweep_abandoned(home)
-    scratch = Path(tempfile.mkdtemp(prefix=_STAGING, dir=home))
+    scratch = Path(tempfile.mkdtemp(prefix=prefix, dir=home))
     try:
         # A folder inside the private one, so that it gets the user's ordinary permissions.
         (scratch / "files").mkdir()

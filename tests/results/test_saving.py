@@ -141,6 +141,7 @@ def test_a_killed_save_leaves_one_whole_run(
     )
     assert done.returncode == 9
     assert_same(sirdc.load(target), other_fit if committed else forecast)
+    assert not list(other_fit.save(target).glob(".*"))
 
 
 @pytest.mark.parametrize(
