@@ -10,21 +10,21 @@ from dataclasses import asdict
 from pathlib import Path
 
 import sirdc_jax as sirdc
-from benchmarks import commands, fitting, forecasts, scaling, scan, sensitivities
 from benchmarks.common import Case, Row
 from benchmarks.inputs import write_simulated
 from sirdc_jax.limits import core_count
 
 _ERRORS = ("Work", "Seconds", "Result", "Error against the reference")
 _PLAIN = ("Work", "Seconds", "Result")
-#: Each part's measurements, and the columns of its table.
+#: Each part's module, and the columns of its table.
 PARTS = {
-    "commands": (commands.measure, commands.HEADER),
-    "fit": (fitting.measure, _ERRORS),
-    "scan": (scan.measure, _ERRORS),
-    "forecasts": (forecasts.measure, _PLAIN),
-    "sensitivities": (sensitivities.measure, _ERRORS),
-    "scaling": (scaling.measure, _PLAIN),
+    "commands": ("commands", ("Command", "Seconds", "Units", "Peak memory")),
+    "fit": ("fitting", _ERRORS),
+    "pooled": ("pooled", _ERRORS),
+    "scan": ("scan", _ERRORS),
+    "forecasts": ("forecasts", _PLAIN),
+    "sensitivities": ("sensitivities", _ERRORS),
+    "scaling": ("scaling", _PLAIN),
 }
 
 
@@ -76,9 +76,10 @@ def main() -> None:
         data = given.data or write_simulated(Path(folder) / "simulated.parquet")
         case = Case(data, given.as_of, given.sample, Path(folder), given.hub, given.reference_date)
         for name in given.only or PARTS:
-            measure, header = PARTS[name]
+            module, header = PARTS[name]
+            measure = importlib.import_module(f"benchmarks.{module}").measure
             if name == "scaling":
-                measure = functools.partial(scaling.measure, plot=given.plot)
+                measure = functools.partial(measure, plot=given.plot)
             titles = [*header, *["Target"] * given.targets]
             print(
                 f"\n{name}:\n\n{_line(titles)}\n|---|--:|{'---|' * (len(titles) - 2)}", flush=True

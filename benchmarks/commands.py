@@ -11,7 +11,6 @@ from benchmarks.common import Case, Row
 from benchmarks.inputs import write_long_download
 from benchmarks.processes import Process, run_python
 
-HEADER = ("Command", "Seconds", "Units", "Peak memory")
 _REPEATS = 3
 _LONG_GIB = 2
 

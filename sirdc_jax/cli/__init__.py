@@ -71,10 +71,10 @@ def main(arguments: list[str] | None = None) -> None:
 def run() -> None:
     """`main` as a process of its own.
 
-    Importing and tracing make a million lasting objects, so garbage is collected less often than
-    Python would.
+    The imports make several hundred thousand lasting objects, and one look through them for garbage
+    takes a tenth of a second. So it is collected far less often than Python would.
     """
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     process.run_and_exit(_exit_code)
 
 
