@@ -29,6 +29,10 @@ _OUTBREAK_SHARE = 0.02
 # Its deaths are still to come: fewer are reported per case than this share of the later ratio.
 _OUTBREAK_FATALITY = 0.5
 _FEWEST_CASES, _FEWEST_DEATHS = 50, 10  # so few before the data are no history
+_UNKNOWN_PAST = (
+    "The data start in mid-epidemic without the counts before, so ever_infected leaves out earlier "
+    "infections, and PoC is too low by the share who were immune. Cumulative counts mend that."
+)
 
 
 class Plan(NamedTuple):
@@ -79,9 +83,14 @@ def _asked_for(settings: FitSettings) -> tuple[str, str] | None:
     return next(iter(calls.items()), None)
 
 
+def _has_total(cases: np.ndarray) -> bool:
+    """Whether the first day's count is more than the next two weeks', and so that of a past."""
+    return cases[0] > max(cases[:15][-1] - cases[0], _FEWEST_CASES)
+
+
 def _starts_at_outbreak(cases: np.ndarray, deaths: np.ndarray) -> bool:
     """Whether these cumulative totals, from the first day with a case, have no past."""
-    if cases[0] > max(cases[:15][-1] - cases[0], _FEWEST_CASES):
+    if _has_total(cases):
         return False
     # A table of new counts has no total to show its past, but its deaths come at once.
     weeks, first_cases, first_deaths = np.diff(cases[::7]), cases[:8][-1], deaths[:8][-1]
@@ -91,17 +100,22 @@ def _starts_at_outbreak(cases: np.ndarray, deaths: np.ndarray) -> bool:
     return bool(small or first_deaths / first_cases < _OUTBREAK_FATALITY * deaths[-1] / cases[-1])
 
 
-def _suited_to(panel: Panel) -> tuple[str, str]:
-    """The paper's method where all its assumptions hold, else the pooled one; and why."""
-    if not panel.has("deaths"):
-        return "pooled", "the data have no deaths"
+def _totals(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+    """Cumulative cases and deaths of all regions together, from the first day with a case."""
     series = as_cumulative(panel.cases, panel.deaths)[:2]
     cases, deaths = (hold(np.where(x < 0, np.nan, x)).sum(axis=0) for x in series)
     first = int(np.argmax(cases > 0))
-    days = len(cases) - 1 - first
+    return cases[first:], deaths[first:]
+
+
+def _suited_to(panel: Panel, cases: np.ndarray, deaths: np.ndarray) -> tuple[str, str]:
+    """The paper's method where all its assumptions hold, else the pooled one; and why."""
+    days = len(cases) - 1
+    if not panel.has("deaths"):
+        return "pooled", "the data have no deaths"
     if days > PAPER_DAYS:
         return "pooled", f"the data run for {days:,} days, and the paper's holds for {PAPER_DAYS}"
-    if not _starts_at_outbreak(cases[first:], deaths[first:]):
+    if not _starts_at_outbreak(cases, deaths):
         return "pooled", "the data start in mid-epidemic"
     return "paper", f"the data start at the outbreak, {days} days before the as-of date"
 
@@ -123,7 +137,8 @@ def plan_fit(panel: Panel, as_of: Any, options: dict[str, Any]) -> Plan:
     """Choose the method from the keywords of `fit`, or else from the data up to `as_of`."""
     settings, rules = split_settings(options)
     panel = seen_on(panel, as_of, [])
-    method, reason = _asked_for(settings) or _suited_to(panel)
+    cases, deaths = _totals(panel)
+    method, reason = _asked_for(settings) or _suited_to(panel, cases, deaths)
     delta, notes = DEFAULT_DELTA if settings.delta is None else settings.delta, []
     if method == "pooled":
         settings = replace(settings, immunity_days=settings.immunity_days or DEFAULT_IMMUNITY_DAYS)
@@ -132,4 +147,6 @@ def plan_fit(panel: Panel, as_of: Any, options: dict[str, Any]) -> Plan:
         if settings.delta is None and panel.has("deaths"):
             delta, note = _default_delta(panel)
             notes.append(note)
+        if not _has_total(cases) and not _starts_at_outbreak(cases, deaths):
+            notes.append(_UNKNOWN_PAST)
     return Plan(replace(settings, method=method, delta=delta), rules, reason, tuple(notes))

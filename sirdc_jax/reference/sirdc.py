@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import optimize
 
 
-def _transmission(s1: float, s2: float, i1: float, population: float, gamma: float) -> float:
+def transmission(s1: float, s2: float, i1: float, population: float, gamma: float) -> float:
     """The root that Algorithm 1 asks for, after taking logarithms."""
     if s2 >= s1:
         return 0.0
@@ -43,7 +43,7 @@ def algorithm_one(
     days = [(infectious, resolving, deceased, recovered, math.nan)]
     for s1, s2 in itertools.pairwise(susceptible.tolist()):
         before = max(infectious, infectious_floor)
-        beta = _transmission(s1, s2, before, population, gamma)
+        beta = transmission(s1, s2, before, population, gamma)
         infectious = before * math.exp(beta * (s1 + s2) / (2 * population) - gamma)
         earlier = resolving
         resolving = (earlier * (1 - theta / 2) + gamma * (before + infectious) / 2) / (

@@ -88,7 +88,7 @@ class FitSettings:
         method: "auto", "paper" or "pooled".
         immunity_days: The mean time until the recovered are susceptible again; by default 600.
         fatality_share: The share of a region's excess deaths per case that is fatality, and not
-            missed infections.
+            missed infections. By default 0.75, or less where regions differ very much.
         report_delay: The mean days from a death to its report; by default learnt from the data.
         delta_error: The standard deviation of log δ that the bands allow for.
     """
@@ -106,7 +106,7 @@ class FitSettings:
     own_fit_deaths: int = 2
     method: str = "auto"
     immunity_days: float | None = None
-    fatality_share: float = 0.75
+    fatality_share: float | None = None
     report_delay: float | None = None
     delta_error: float = 0.0
 
@@ -122,12 +122,11 @@ class FitSettings:
             "alpha_starts": (1, 200),
             "own_fit_deaths": (0, 10**9),
         }
-        numbers = {
+        numbers: dict[str, tuple] = {
             "infectious_floor": (1e-6, 1e3),
             "bound_margin": (1e-6, 1e6),
-            "fatality_share": (0, 1),
             "delta_error": (0, 2),
         }
-        if self.report_delay is not None:
-            numbers["report_delay"] = (0.5, 60)
+        optional = {"fatality_share": (0, 1), "report_delay": (0.5, 60)}
+        numbers |= {name: x for name, x in optional.items() if getattr(self, name) is not None}
         normalise(self, counts, numbers)

@@ -1,12 +1,14 @@
 """The engine beside the SciPy reference solver, on the user's own data."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
 from sirdc_jax import reference
 from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.pooled.curves import fit_curves
+from sirdc_jax.fitting.pooled.for_reference import solve_with_reference
 from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Series
 from sirdc_jax.limits import MAX_REGIONS, check_count
 from sirdc_jax.progress import ProgressCallback
@@ -43,6 +45,30 @@ def reference_region(fit: Fit, location: str) -> reference.Region:
     )
 
 
+#: Gives the reference's series of a location, and its least loss.
+_Solver = Callable[[str], tuple[dict[str, np.ndarray], float]]
+
+
+def _paper_solver(fit: Fit) -> _Solver:
+    def solve(location: str) -> tuple[dict[str, np.ndarray], float]:
+        region, about = (
+            reference_region(fit, location),
+            fit.regions.set_index("location").loc[location],
+        )
+        series = region.trajectory(about["initial_infectious"], about["initial_resolving"])
+        return series, reference.fit_region(region).loss
+
+    return solve
+
+
+def _pooled_solver(fit: Fit, engine: Engine) -> _Solver:
+    curves, rows = (
+        fit_curves(engine, fit.observations, fit.settings),
+        pd.Index(fit.regions["location"]),
+    )
+    return lambda location: solve_with_reference(fit, curves, rows.get_loc(location))
+
+
 def compare_with_reference(
     fit: Fit,
     locations: str | Iterable[str] | None = None,
@@ -62,11 +88,14 @@ def compare_with_reference(
         reference's. The `_error` columns are the largest differences of a series, as a share of its
         peak, at the engine's initial values or GP parameters. `gp_shortfall` is how far the log
         posterior at the engine's mode is below that at the reference's, for the residual deaths.
+        For a pooled fit the reference finds every curve afresh, under the weights that were learnt.
         `agrees` says whether all are within `TOLERANCES`.
     """
     check_count("sample", sample, 1, MAX_REGIONS)
     status = fit.regions["status"]
-    own = fit.regions[status.isin(FITTED) & (status != Status.BORROWED_RATIO)].set_index("location")
+    own = fit.regions.reset_index(names="row")[
+        status.isin(FITTED) & (~status.isin([Status.BORROWED_RATIO, Status.CASES_ONLY]))
+    ].set_index("location")
     if locations is None:
         chosen = sorted(own.sample(min(sample, len(own)), random_state=seed).index)
     else:
@@ -78,19 +107,17 @@ def compare_with_reference(
             )
     rows: list[dict] = []
     with running(device, progress) as engine:
+        solve = _paper_solver(fit) if fit.method == "paper" else _pooled_solver(fit, engine)
         for location in chosen:
             engine.report("Comparing", len(rows), len(chosen))
-            region, about = reference_region(fit, location), own.loc[location]
+            about, (theirs, best) = own.loc[location], solve(location)
             ours = fit.estimates[fit.estimates["location"] == location]
-            theirs = region.trajectory(about["initial_infectious"], about["initial_resolving"])
-            best = reference.fit_region(region).loss
             row = {"location": location, "loss": about["loss"], "reference_loss": best}
             row["loss_excess"] = (about["loss"] - best) / max(best, 1e-300)
             for name in ("beta", "infectious", "deceased"):
                 row[f"{name}_error"] = _difference(ours[name].to_numpy()[1:], theirs[name][1:])
-            rows.append(
-                row | (_compare_gp(engine, region.deaths - theirs["deceased"]) if gp else {})
-            )
+            deaths = fit.observations.regions.deaths[about["row"], -len(ours) :]
+            rows.append(row | (_compare_gp(engine, deaths - theirs["deceased"]) if gp else {}))
         engine.report("Comparing", len(rows), len(chosen))
     table = pd.DataFrame(rows)
     limits = pd.Series({name: limit for name, limit in TOLERANCES.items() if name in table})

@@ -22,6 +22,12 @@ RATIOS = ((1.5, 0.02, 4.0), (0.4, 0.035, 3.0), (0.35, 0.025, 3.0))
 NEW_CASES_SLOPE = 0.35
 #: The squared relative noise of a large week's deaths in each of them.
 DEATH_EXCESS = (0.015, 0.04, 0.06)
+#: The share of a row's ratio that is fatality, from a comparison with US antibody surveys; and the
+#: most that log fatality is taken to differ between rows. Countries' ratios differ by more.
+FATALITY_SHARE, FATALITY_SPREAD = 0.75, 0.45
+#: In measuring that: the deaths that a row needs, the rows of no difference that are added, and the
+#: most that a row counts as differing.
+TELLING_DEATHS, TELLING_ROWS, MOST_DISTANCE = 30, 10, 2.0
 #: The first weeks' deaths are of infections before the data, so their weight rises over this many.
 SETTLING_WEEKS = 4
 #: A group with fewer deaths in a week says little about the share that its regions were given.
@@ -33,8 +39,9 @@ MOST_EARLIER_DAYS = 730
 #: The log multiple is bent toward its floor at 0 over about this width.
 FLOOR_WIDTH = 0.1
 
-#: Missed infections fade out as the susceptible share falls through this, so no region runs out.
-SCARCE_SUSCEPTIBLE = 0.15
+#: Missed infections fade out as the susceptible share falls through this: a place whose cases
+#: would leave fewer susceptible at the usual multiple must be finding more of its infections.
+SCARCE_SUSCEPTIBLE = 0.3
 #: Caps that only absurd counts meet: on a day's infections over the susceptible, on I + C and on
 #: the immune of day 1 over the people, and on the share of resolving cases that die.
 MOST_DAILY_RISK, MOST_ACTIVE, MOST_IMMUNE, MOST_FATALITY = 0.25, 0.5, 0.9, 0.5
@@ -42,7 +49,7 @@ MOST_DAILY_RISK, MOST_ACTIVE, MOST_IMMUNE, MOST_FATALITY = 0.25, 0.5, 0.9, 0.5
 INFECTIOUS_FLOOR = 1e-12
 
 #: Deaths cannot tell missed infections from fatality. The bands allow for the true share of missed
-#: infections in the spread between rows being this, whatever share the estimates assume.
+#: infections in the spread between rows being this, if the estimates assume less.
 POSSIBLE_SHARE = 0.5
 #: A row whose ratio has this variance counts for a quarter in the spread between rows.
 SETTLED_VARIANCE = 0.01

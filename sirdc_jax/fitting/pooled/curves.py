@@ -84,6 +84,21 @@ def _ratio_prior(tier: TierCounts, depth: int) -> Prior:
     return wandering(level, slope + constants.NEW_CASES_SLOPE * new[:, None], persistence)
 
 
+def _fatality_share(tier: TierCounts, given: float | None) -> float:
+    """The usual share, unless deaths per case differ between rows by more than fatality can."""
+    if given is not None:
+        return given
+    cases, deaths = (weekly.counts.sum(axis=1) for weekly in (tier.cases, tier.deaths))
+    telling = (deaths >= constants.TELLING_DEATHS) & (cases > 0)
+    parent, ratio = tier.parent[telling], np.log(deaths[telling] / cases[telling])
+    siblings = np.bincount(parent)
+    distance = ratio - np.bincount(parent, ratio)[parent] / siblings[parent]
+    # The prior rows keep a handful, or one with wrong counts, from deciding.
+    squares = np.minimum(distance**2, constants.MOST_DISTANCE**2).sum()
+    variance = squares / (np.maximum(siblings - 1, 0).sum() + constants.TELLING_ROWS)
+    return min(constants.FATALITY_SHARE, constants.FATALITY_SPREAD**2 / (variance + 1e-12))
+
+
 def _assigned(tier: TierCounts) -> np.ndarray:
     """Each row's parent's weekly deaths among the rows of this tier."""
     return sum_rows(tier.deaths.counts, tier.parent, tier.parent.max() + 1)[tier.parent]
@@ -137,7 +152,7 @@ def fit_curves(engine: Engine, observations: Observations, settings: FitSettings
             tier.first_cases,
             tier.first_deaths,
         )
-        share = 1 - settings.fatality_share if above else 1.0
+        share = 1 - _fatality_share(tier, settings.fatality_share) if above else 1.0
         model = TierModel(
             _ratio_prior(tier, depth),
             share,

@@ -43,7 +43,7 @@ class PooledDynamics:
         """The trajectories of drivers that are shaped (week, region, draw), and their next β."""
         past, conditions, *_ = run_epidemic(drivers, self.days, jnp.min(drivers.start))
         rates, spared = conditions.rates, 1 - past.infected[-1] / conditions.population
-        steady = rates.gamma / spared
+        steady: Any = rates.gamma / spared
         ahead = steady + (past.beta[-1] - steady) * _LASTING.astype(steady.dtype)[:, None, None]
         return PathToDate(past, past.state(-1), ahead, conditions)
 

@@ -88,7 +88,7 @@ def run_epidemic(drivers: Drivers, days: int, skip: Array | None = None) -> Epid
     def step(carry: tuple, row: tuple) -> tuple[tuple, tuple]:
         (state, ever, capped), (day, cases, infections, deaths) = carry, row
         active, susceptible = day > drivers.start, population - state.infected
-        plenty = -jnp.expm1(-((susceptible / (constants.SCARCE_SUSCEPTIBLE * population)) ** 2))
+        plenty = -jnp.expm1(-((susceptible / (constants.SCARCE_SUSCEPTIBLE * population)) ** 4))
         wanted = cases + (infections - cases) * plenty
         new = at_most(wanted, constants.MOST_DAILY_RISK * susceptible)
         after, beta = inverse_step(state, new, population, rates._replace(delta=0))

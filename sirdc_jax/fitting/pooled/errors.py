@@ -32,14 +32,14 @@ def curve_errors(curves: Curves, settings: FitSettings, has_deaths: bool) -> Err
     where the true share of its variance is ρ, leaves (1 − κ)²ρ + κ²(1 − ρ) of that as error.
     """
     grid, nation, cases = curves.grid, curves.tiers[0].found, curves.tiers[-1].cases
-    share, possible = 1 - settings.fatality_share, constants.POSSIBLE_SHARE
-    unknowable = (1 - share) ** 2 * possible + share**2 * (1 - possible)
     level, slope = (
         np.asarray(nation.variance) + settings.delta_error**2,
         np.asarray(nation.slope_variance),
     )
     seen = slice(grid.first_day // 7, -AHEAD_WEEKS)
     for tier in curves.tiers[1:]:
+        share, possible = tier.model.share, max(tier.model.share, constants.POSSIBLE_SHARE)
+        unknowable = (1 - share) ** 2 * possible + share**2 * (1 - possible)
         own, doubt = (np.asarray(x)[:, seen] for x in (tier.found.curve, tier.found.variance))
         # Rows with few deaths only repeat the prior, so they count for less.
         weight = np.nan_to_num(1 / (doubt + constants.SETTLED_VARIANCE) ** 2)
