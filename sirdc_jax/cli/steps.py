@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sirdc_jax as sirdc
+from sirdc_jax.cli.head_start import head_start
 from sirdc_jax.cli.options import Running, Scope
 from sirdc_jax.cli.source import Source
 from sirdc_jax.settings import ForecastSettings, check_choice, take_fields
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
 
 def prepare_run(out: Path, running: Running, *kinds: type["Result"]) -> None:
     """Refuse a bad destination or device before any work, and turn on the compilation cache."""
+    check_output(out, running, *kinds)
+    _start_jax(running)
+
+
+def check_output(out: Path, running: Running, *kinds: type["Result"]) -> None:
+    """Refuse a bad destination. This is all that `run_fit` needs done before it."""
     from sirdc_jax.results.store import check_destination
     from sirdc_jax.results.table_files import FORMATS
 
@@ -23,6 +30,8 @@ def prepare_run(out: Path, running: Running, *kinds: type["Result"]) -> None:
         out, [f"{name}.{running.format}" for kind in kinds for name in kind.table_names]
     )
 
+
+def _start_jax(running: Running) -> None:
     from sirdc_jax.runtime.cache import enable_compilation_cache
     from sirdc_jax.runtime.devices import find_devices
 
@@ -55,14 +64,20 @@ def run_fit(
 ) -> "sirdc.Fit":
     """Read the input and fit it."""
     from sirdc_jax.fitting.choice import split_settings
+    from sirdc_jax.fitting.preparation import PreparedFit, prepare_fit
+
+    def observe() -> PreparedFit:
+        panel, seconds = source.read()
+        prepared = prepare_fit(panel, as_of, **scope.regions(), settings=settings)
+        return prepared._replace(timings={"read": seconds} | prepared.timings)
 
     split_settings(settings)
-    panel, seconds = source.read()
-    fit = sirdc.fit(
-        panel, as_of, warm_start=warm_start, **scope.regions(), **settings, **running.keywords()
-    )
-    fit.info["timings"] = {"read": seconds} | fit.info["timings"]
-    return fit
+    with head_start(observe) as observed:
+        _start_jax(running)
+        from sirdc_jax.fitting.run import fit_prepared
+
+        prepared = observed()
+    return fit_prepared(prepared, warm_start, **running.keywords())
 
 
 def finish(result: "Result", out: Path, running: Running, *, with_report: bool = False) -> None:

@@ -32,6 +32,7 @@ class Descent(NamedTuple):
     damping: Float[Array, "*batch"]
     converged: Bool[Array, "*batch"]
     steps: Int[Array, "*batch"]
+    curvature: Float[Array, "unknown unknown *batch"]
 
 
 def solve_small(
@@ -127,7 +128,7 @@ def descend(
         # So small a step is safe unchecked, and it sharpens differences between refits.
         point = jnp.where(~state.converged & (promised <= tolerance * model.loss), trial, point)
         steps = state.steps + (~state.converged & (count > 0))
-        state = Descent(point, model.loss, damping, converged, steps)
+        state = Descent(point, model.loss, damping, converged, steps, model.curvature)
         return state, model, trial, jnp.where(review, model.loss, mark), count + 1
 
     def unfinished(carry: tuple) -> Array:
@@ -135,6 +136,8 @@ def descend(
 
     # The first pass only evaluates `point`, so that `model_at` is compiled once.
     zero = jnp.zeros_like(point[0])
-    state = Descent(point, zero + jnp.inf, zero + damping, zero > 0, zero.astype(jnp.int32))
     blank = blank_model(point, jnp.inf)
+    state = Descent(
+        point, blank.loss, zero + damping, zero > 0, zero.astype(jnp.int32), blank.curvature
+    )
     return lax.while_loop(unfinished, step, (state, blank, point, state.loss, 0))[0]

@@ -114,7 +114,7 @@ def _suited_to(panel: Panel, cases: np.ndarray, deaths: np.ndarray) -> tuple[str
     if not panel.has("deaths"):
         return "pooled", "the data have no deaths"
     if days > PAPER_DAYS:
-        return "pooled", f"the data run for {days:,} days, and the paper's holds for {PAPER_DAYS}"
+        return "pooled", f"the data run for {days:,} days, more than {PAPER_DAYS}"
     if not _starts_at_outbreak(cases, deaths):
         return "pooled", "the data start in mid-epidemic"
     return "paper", f"the data start at the outbreak, {days} days before the as-of date"
@@ -138,8 +138,11 @@ def plan_fit(panel: Panel, as_of: Any, options: dict[str, Any]) -> Plan:
     settings, rules = split_settings(options)
     panel = seen_on(panel, as_of, [])
     cases, deaths = _totals(panel)
-    method, reason = _asked_for(settings) or _suited_to(panel, cases, deaths)
+    suited = _suited_to(panel, cases, deaths)
+    method, reason = _asked_for(settings) or suited
     delta, notes = DEFAULT_DELTA if settings.delta is None else settings.delta, []
+    if method == "paper" != suited[0]:
+        notes.append(f"The paper's assumptions do not hold: {suited[1]}. Use --method pooled.")
     if method == "pooled":
         settings = replace(settings, immunity_days=settings.immunity_days or DEFAULT_IMMUNITY_DAYS)
         if options.get("min_deaths") is None:

@@ -26,6 +26,8 @@ SERIES = (
     "infections",
     "ever_infected",
 )
+#: Those that a forecast gives a band.
+BANDED = ("infectious", "r_eff", "poc", "infections", "ever_infected")
 _BLOCK_ROWS = 128
 
 

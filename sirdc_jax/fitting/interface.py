@@ -11,7 +11,7 @@ from sirdc_jax.data import DataRules, Observations
 from sirdc_jax.errors import InputError
 from sirdc_jax.fitting.bands.ensemble import Dynamics, Ensemble
 from sirdc_jax.fitting.derivatives import Answer, Picker
-from sirdc_jax.fitting.estimates import daily_table
+from sirdc_jax.fitting.estimates import BANDED, daily_table
 from sirdc_jax.registry import FITTING_METHODS
 from sirdc_jax.results import Fit
 from sirdc_jax.results.columns import band_columns, with_bands
@@ -86,7 +86,7 @@ class FittedRegions(ABC):
     def with_bands(self, bands: dict[str, np.ndarray]) -> Fit:
         """The fit, with what `Ensemble.bands` gave for all its chunks among the estimates."""
         fit = self.fit
-        columns = band_columns({name: bands[name] for name in ("infectious", "r_eff", "poc")})
+        columns = band_columns({name: bands[name] for name in BANDED if name in fit.estimates})
         estimates = with_bands(fit.estimates, daily_table(fit.observations, self.rows, columns))
         return Fit(fit.tables | {"estimates": estimates}, fit.info, fit.observations)
 

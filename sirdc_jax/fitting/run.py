@@ -9,16 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from sirdc_jax.data import Level, Observations, Panel, prepare, read, require_eligible
+from sirdc_jax.data import Level, Panel
 from sirdc_jax.errors import InputError
-from sirdc_jax.fitting.choice import Plan, plan_fit, split_settings
+from sirdc_jax.fitting.choice import split_settings
 from sirdc_jax.fitting.interface import FitRequest, method_named
 from sirdc_jax.fitting.parameters import unused_entries
+from sirdc_jax.fitting.preparation import PreparedFit, prepare_fit
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Fit
 from sirdc_jax.results.loading import load_tables
 from sirdc_jax.results.observation_tables import observation_info
-from sirdc_jax.runtime.engine import Engine, running
+from sirdc_jax.runtime.engine import running
 from sirdc_jax.settings import FitSettings, Regional
 
 
@@ -67,21 +68,9 @@ def fit(
     settings.update(gamma=gamma, theta=theta, delta=delta, alpha=alpha, min_deaths=min_deaths)
     settings.update(method=method, immunity_days=immunity_days)
     split_settings(settings)
-    earlier = _earlier_tables(warm_start)
-    with running(device, progress) as engine:
-        with engine.stage("prepare"):
-            panel = as_panel(panel)
-            plan = plan_fit(panel, as_of, settings)
-            observations = prepare(panel, as_of, level=level, states=states, rules=plan.rules)
-        result = _fit_observations(engine, observations, plan, earlier)
-    whole = level != "nation" and not states
-    result.info["total_location"] = ("US" if panel.us else "total") if whole else None
-    return result
-
-
-def as_panel(data: Any) -> Panel:
-    """`data` if it is a panel, else what `read` makes of it."""
-    return data if isinstance(data, Panel) else read(data)
+    return fit_prepared(
+        prepare_fit(panel, as_of, level, states, settings), warm_start, device, progress
+    )
 
 
 def _earlier_tables(warm_start: Any) -> dict[str, pd.DataFrame]:
@@ -95,26 +84,23 @@ def _earlier_tables(warm_start: Any) -> dict[str, pd.DataFrame]:
     return earlier.tables
 
 
-def _fit_observations(
-    engine: Engine,
-    observations: Observations,
-    plan: Plan,
-    earlier: dict[str, pd.DataFrame],
+def fit_prepared(
+    prepared: PreparedFit, warm_start: Any, device: str, progress: bool | ProgressCallback
 ) -> Fit:
-    """`fit`, from prepared data. `earlier` holds the tables of a fit to start from, if any."""
-    require_eligible(observations)
-    settings, rules = plan.settings, plan.rules
-    method = method_named(settings.method)
-    notes = (*method.notes(observations), *plan.notes, *unused_entries(observations, settings))
+    """`fit`, from prepared data."""
+    observations, (settings, rules, reason, notes) = prepared.observations, prepared.plan
+    method, earlier = method_named(settings.method), _earlier_tables(warm_start)
+    notes = (*method.notes(observations), *notes, *unused_entries(observations, settings))
     observations = replace(observations, notes=notes)
-    request = FitRequest(observations, settings, rules, earlier)
-    tables = method.fit(engine, request) | {"repairs": observations.repairs}
+    with running(device, progress) as engine:
+        tables = method.fit(engine, FitRequest(observations, settings, rules, earlier))
     info = observation_info(observations) | {"settings": asdict(settings) | asdict(rules)}
-    info |= {"method": settings.method, "method_reason": plan.reason}
-    identity = (
-        json.dumps(info, sort_keys=True).encode() + tables["regions"]["loss"].to_numpy().tobytes()
-    )
-    info["identity"] = hashlib.sha256(identity).hexdigest()
+    info |= {"method": settings.method, "method_reason": reason}
+    losses = tables["regions"]["loss"].to_numpy().tobytes()
+    info["identity"] = hashlib.sha256(
+        json.dumps(info, sort_keys=True).encode() + losses
+    ).hexdigest()
     info["device"] = engine.devices[0].platform
-    info["timings"] = dict(engine.stopwatch.seconds)
-    return Fit(tables, info, observations)
+    info["timings"] = prepared.timings | engine.stopwatch.seconds
+    info["total_location"] = prepared.total_location
+    return Fit(tables | {"repairs": observations.repairs}, info, observations)

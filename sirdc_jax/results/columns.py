@@ -1,5 +1,7 @@
 """What the tables of several results share: risk levels, quantile columns and tidy keys."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,8 @@ QUANTILES = (0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.9
 QUANTILE_COLUMNS = tuple(f"q{level}" for level in QUANTILES)
 #: The levels of the `_lower` and `_upper` columns.
 BAND = (0.025, 0.975)
+#: Their distance from a normal distribution's mean, in standard deviations.
+BAND_DEVIATIONS = NormalDist().inv_cdf(BAND[1])
 
 
 def repeat_text(values: object, index: np.ndarray) -> pd.api.extensions.ExtensionArray:
@@ -50,7 +54,7 @@ def with_bands(table: pd.DataFrame, bands: pd.DataFrame) -> pd.DataFrame:
         if side in ("lower", "upper"):
             widen = np.minimum if side == "lower" else np.maximum
             widened[column] = widen(bands[column].to_numpy(), table[name].to_numpy())
-    return table.assign(**widened)
+    return pd.DataFrame(dict(table.items()) | widened, copy=False)
 
 
 def band_columns(bands: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -104,6 +104,12 @@ class Fit(Result):
         ]
         if risks.any():
             lines.append(f"Risk:     {_listed(risks)}")
+        if "alpha_upper" in self.groups and self.groups["alpha_fitted"].any():
+            width = (self.groups["alpha_upper"] - self.groups["alpha_lower"]).dropna()
+            lines.append(
+                f"Alpha:    the data leave a range wider than 1, of the 2 possible, in "
+                f"{(width > 1).sum():,} of {len(width):,} groups; see alpha_lower and alpha_upper"
+            )
         lines += [
             f"In doubt: {count:,} {status}. {Status(status).explanation}"
             for status, count in fitted.items()

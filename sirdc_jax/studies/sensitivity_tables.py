@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from sirdc_jax.fitting.derivatives import Answer
 from sirdc_jax.fitting.interface import FittedRegions
-from sirdc_jax.results.columns import BAND, repeat_text
+from sirdc_jax.results.columns import BAND_DEVIATIONS, repeat_text
 
 
 class Points(NamedTuple):
@@ -87,7 +86,7 @@ def interval_table(
         region, point, columns = _keys(fitted, points, question, answer, 1)
         error = np.linalg.norm(_proportional(fitted, answer)[1] * shares, axis=-1)[region, point]
         value = columns["value"]
-        reach = np.exp(np.minimum(special.ndtri(BAND[1]) * _relative(error, value), 50))
+        reach = np.exp(np.minimum(BAND_DEVIATIONS * _relative(error, value), 50))
         columns |= {"standard_error": error, "lower": value / reach, "upper": value * reach}
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from sirdc_jax.data import Level, Panel
+from sirdc_jax.data.as_of import resolve_as_of
 from sirdc_jax.data.levels import check_level, select_groups
-from sirdc_jax.data.preparation import resolve_as_of
 from sirdc_jax.errors import InputError
 from sirdc_jax.fitting.choice import plain_settings, plan_fit
-from sirdc_jax.fitting.run import as_panel, fit
+from sirdc_jax.fitting.preparation import as_panel
+from sirdc_jax.fitting.run import fit
 from sirdc_jax.progress import ProgressCallback
 from sirdc_jax.results import Sweep
 from sirdc_jax.settings import RATE_NAMES, FitSettings, Regional, check_choice

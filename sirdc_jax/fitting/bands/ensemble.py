@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sirdc_jax.core.dynamics import indicators
 from sirdc_jax.core.reruns import Conditions, PathToDate
 from sirdc_jax.core.step import Compartments
 from sirdc_jax.fitting.bands.quantiles import band, from_sorted
+from sirdc_jax.fitting.estimates import BANDED, daily_series
 from sirdc_jax.results.columns import BAND
 from sirdc_jax.runtime.engine import Engine, RowsSecond, quick_to_compile
 from sirdc_jax.runtime.shapes import cast
@@ -45,7 +45,7 @@ class History(NamedTuple):
     """What is kept of each region's draws up to the as-of date.
 
     Attributes:
-        bands: The 95% band of infectious, R_eff and PoC, each shaped (region, day, 2).
+        bands: The 95% band of each of `BANDED`, if they were sorted, shaped (region, day, 2).
         mean_deceased: The ensemble's mean deaths, shaped (region, day).
         state: The compartments of each draw on the as-of date, shaped (region, draw).
         beta_ahead: Each draw's extrapolated β, (region, lead, draw); the last lead then holds.
@@ -64,6 +64,12 @@ def device_bands(series: Any) -> Any:
     return jax.tree.map(lambda x: from_sorted(jnp.sort(x, axis=-1), BAND), series)
 
 
+def banded_series(path: PathToDate, smoothing_days: int) -> dict[str, Array]:
+    """In a kernel: the draws of each column of `estimates` that gets a band."""
+    series = daily_series(path.past, path.conditions, smoothing_days)
+    return {name: series[name] for name in BANDED}
+
+
 def history_of(path: PathToDate, bands: Any) -> History:
     """In a kernel: what is kept of a block's draws."""
     mean = jnp.mean(path.past.deceased, axis=-1).T
@@ -78,10 +84,7 @@ def point_kernel(lanes: Any, _: None, *, dynamics: Dynamics) -> History:
 
 def _history_kernel(lanes: Any, noise: Any, *, dynamics: Dynamics, bands: str) -> History:
     path = dynamics.draws(lanes, noise)
-    population, rates, start = path.conditions[:3]
-    daily = indicators(path.past, population, rates, start, dynamics.smoothing_days)
-    series = {"infectious": path.past.infectious, "r_eff": daily.r_eff, "poc": daily.poc}
-    series = {} if bands == "none" else series
+    series = {} if bands == "none" else banded_series(path, dynamics.smoothing_days)
     return history_of(path, RowsSecond(device_bands(series) if bands == "device" else series))
 
 
@@ -102,6 +105,11 @@ class Ensemble(ABC):
     @abstractmethod
     def lanes(self, chunk: np.ndarray) -> Any:
         """What `dynamics.draws` needs of each region."""
+
+    @property
+    def sorts_bands(self) -> bool:
+        """Whether the bands of the estimates are quantiles of the draws."""
+        return self.settings.bands
 
     @property
     def sort_on(self) -> str:
@@ -145,12 +153,12 @@ class Ensemble(ABC):
             return jax.tree.map(padded, series)
 
     def history(self, chunk: np.ndarray) -> History:
-        """The draws up to the as-of date, with bands if the settings ask for them."""
+        """The draws up to the as-of date, with bands if `sorts_bands`."""
 
         def finish(history: History) -> History:
             return history._replace(bands=self.host_bands(history.bands, chunk))
 
-        bands = self.sort_on if self.settings.bands else "none"
+        bands = self.sort_on if self.sorts_bands else "none"
         with self.engine.stage("draws"):
             return self.run(_history_kernel, chunk, finish, bands=bands)
 

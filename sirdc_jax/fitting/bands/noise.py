@@ -9,7 +9,6 @@ import zlib
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import special
 
 
 def generator(seed: int, stream: str) -> np.random.Generator:
@@ -27,6 +26,8 @@ class Inflation:
     """sqrt(freedom/χ²(freedom)) for each draw, which turns normal noise into Student t."""
 
     def __init__(self, seed: int, stream: str, draws: int, freedoms: np.ndarray) -> None:
+        from scipy import special  # slow to import, and most runs do without it
+
         pairs = (draws + 1) // 2
         levels = (generator(seed, stream).permutation(pairs) + 0.5) / pairs
         self._freedoms = np.unique(freedoms)

@@ -1,5 +1,6 @@
 """Algorithm S1's ensemble around a fit of the paper's method."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +14,13 @@ from sirdc_jax.core.dynamics import Trajectory
 from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.core.reruns import Conditions, PathToDate
 from sirdc_jax.core.step import Rates, shift_rates
-from sirdc_jax.fitting.bands.ensemble import Ensemble
+from sirdc_jax.fitting.bands.ensemble import Ensemble, History, banded_series
+from sirdc_jax.fitting.bands.moments import (
+    BALANCED_DRAWS,
+    MOST_MATCHED_DRAWS,
+    balanced_normals,
+    moment_band,
+)
 from sirdc_jax.fitting.bands.noise import Inflation, normals
 from sirdc_jax.fitting.paper.batch import Optima
 from sirdc_jax.fitting.paper.evaluation import trajectory_of
@@ -26,10 +33,14 @@ from sirdc_jax.fitting.paper.replicates import (
     leading_beta,
     plan_draws,
 )
-from sirdc_jax.runtime.engine import Engine, quick_to_compile, take
+from sirdc_jax.results.columns import BAND_DEVIATIONS
+from sirdc_jax.runtime.engine import Engine, RowsSecond, quick_to_compile, take
+from sirdc_jax.runtime.shapes import cast
 from sirdc_jax.settings import ForecastSettings
 
 _PLAN_REGIONS = 64
+_MOMENT_REGIONS = 8
+_SECOND_ORDER = (5 * BAND_DEVIATIONS**4 + 16 * BAND_DEVIATIONS**2 + 3) / 96
 
 
 class ReplicateLanes(NamedTuple):
@@ -98,12 +109,21 @@ def replicate_filter(options: EnsembleOptions) -> np.ndarray:
     return np.concatenate([taps[-half:], taps[: half + 1]])
 
 
+def _filtered(white: np.ndarray, level: np.ndarray, taps: np.ndarray) -> Noise:
+    daily = np.lib.stride_tricks.sliding_window_view(white, len(taps), axis=0) @ taps
+    return Noise(daily[::-1], level)  # type: ignore[arg-type]
+
+
 def ensemble_noise(seed: int, days: int, draws: int, options: EnsembleOptions) -> Noise:
     """The noise of the replicates over the `days` up to the as-of date."""
     taps = replicate_filter(options)
     white = normals(seed, "replicates", days + len(taps) - 1, draws)
-    daily = np.lib.stride_tricks.sliding_window_view(white, len(taps), axis=0) @ taps
-    return Noise(daily[::-1], normals(seed, "level", 1, draws)[0])
+    return _filtered(white, normals(seed, "level", 1, draws)[0], taps)
+
+
+def _moments_kernel(lanes: ReplicateLanes, noise: Noise, *, dynamics: PaperDynamics) -> RowsSecond:
+    series = banded_series(dynamics.draws(lanes, noise), dynamics.smoothing_days)
+    return RowsSecond({name: moment_band(draws) for name, draws in series.items()})
 
 
 class ReplicateEnsemble(Ensemble):
@@ -112,16 +132,53 @@ class ReplicateEnsemble(Ensemble):
     def __init__(
         self, engine: Engine, settings: ForecastSettings, dynamics: PaperDynamics, optima: Optima
     ) -> None:
-        reports = optima.batch.reports
+        reports, options = optima.batch.reports, dynamics.ensemble
         start, days = np.asarray(reports.start), reports.cases.shape[1]
-        noise = ensemble_noise(settings.seed, days, settings.draws, dynamics.ensemble)
-        super().__init__(engine, settings, dynamics, start, noise)
+        super().__init__(
+            engine,
+            settings,
+            dynamics,
+            start,
+            ensemble_noise(settings.seed, days, settings.draws, options),
+        )
         self._optima, self._freedom = optima, np.maximum(days - 2 - start, 1)
-        self._inflation = Inflation(settings.seed, "replicate scale", settings.draws, self._freedom)
+        taps = replicate_filter(options)
+        balanced = balanced_normals(settings.seed, days + len(taps))
+        self._balanced = engine.share(
+            cast(_filtered(balanced[1:], balanced[0], taps), settings.precision)
+        )
 
-    def lanes(self, chunk: np.ndarray) -> ReplicateLanes:
+    @functools.cached_property
+    def _inflation(self) -> Inflation:
+        return Inflation(self.settings.seed, "replicate scale", self.settings.draws, self._freedom)
+
+    @property
+    def sorts_bands(self) -> bool:
+        return self.settings.bands and self.settings.draws > MOST_MATCHED_DRAWS
+
+    def _planned(self, chunk: np.ndarray, inflation: np.ndarray) -> ReplicateLanes:
         plans = self.engine.run_rows(
             _plan_kernel, self._optima, _PLAN_REGIONS, chunk, dynamics=self.dynamics
         )
-        rates = take(self._optima.batch.rates, chunk)
-        return ReplicateLanes(plans, rates, self._inflation[self._freedom[chunk]])
+        return ReplicateLanes(plans, take(self._optima.batch.rates, chunk), inflation)
+
+    def lanes(self, chunk: np.ndarray) -> ReplicateLanes:
+        return self._planned(chunk, self._inflation[self._freedom[chunk]])
+
+    def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
+        if self.sorts_bands:
+            return super().bands(chunk, history)
+        # Normal noise of this size has the 97.5% point of Student's t, by Fisher's expansion.
+        freedom = self._freedom[chunk, None]
+        inflation = (
+            1 + (BAND_DEVIATIONS**2 + 1) / (4 * freedom) + _SECOND_ORDER / freedom**2
+        ) * np.ones(BALANCED_DRAWS)
+        with self.engine.stage("bands"):
+            lanes = cast(self._planned(chunk, inflation), self.settings.precision)
+            return self.engine.run_rows(
+                _moments_kernel,
+                lanes,
+                _MOMENT_REGIONS,
+                shared=self._balanced,
+                dynamics=self.dynamics,
+            )

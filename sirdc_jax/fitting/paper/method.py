@@ -3,13 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from sirdc_jax.core.search_space import MAX_ALPHA
 from sirdc_jax.data import Observations
+from sirdc_jax.data.series import sum_rows
 from sirdc_jax.errors import InputError
+from sirdc_jax.fitting.credibility import misses_deaths
 from sirdc_jax.fitting.estimates import estimates_table
 from sirdc_jax.fitting.interface import FitRequest, Method, Tables
 from sirdc_jax.fitting.paper.batch import fit_options
 from sirdc_jax.fitting.paper.fitted import PaperRegions
-from sirdc_jax.fitting.paper.regions import RegionFitter
+from sirdc_jax.fitting.paper.regions import RegionFits, RegionFitter
 from sirdc_jax.fitting.parameters import regional_parameters
 from sirdc_jax.runtime.engine import Engine, take
 from sirdc_jax.status import Status
@@ -20,6 +23,7 @@ _FAILED = (
     Status.AT_UPPER_BOUND,
     Status.NOT_CONVERGED,
 )
+_POOR_GROUP_WEEKS = 13  # a quarter; the spring of 2020 alone does not fill it
 
 
 class PaperMethod(Method):
@@ -48,7 +52,9 @@ class PaperMethod(Method):
         fitted_alpha &= groups.table["loss"].notna()
         group_table = groups.table.fillna({"alpha": 0.0})
         group_table = group_table.assign(
-            has_tests=observations.has_tests, alpha_fitted=fitted_alpha
+            has_tests=observations.has_tests,
+            alpha_fitted=fitted_alpha,
+            **_alpha_range(groups, fitted_alpha),
         )
 
         engine.report("Fitting", 1, 2)
@@ -79,6 +85,8 @@ class PaperMethod(Method):
         status_column = status_column.mask(
             inherits & (status_column == Status.OK), Status.ALPHA_FAILED.value
         )
+        poor = _in_poor_groups(observations, regions) & (status_column == Status.OK)
+        status_column = status_column.mask(poor, Status.POOR_FIT.value)
         with engine.stage("tables"):
             order = np.argsort(regions.rows)
             tables = {
@@ -93,6 +101,20 @@ class PaperMethod(Method):
             }
         engine.report("Fitting", 2, 2)
         return tables
+
+
+def _alpha_range(groups: RegionFits, fitted: pd.Series) -> dict[str, pd.Series]:
+    """The values of α between which a group's loss is under twice its least."""
+    alpha = groups.table["alpha"].where(fitted)
+    ends = {"alpha_lower": alpha - groups.alpha_reach, "alpha_upper": alpha + groups.alpha_reach}
+    return {name: values.clip(0, MAX_ALPHA) for name, values in ends.items()}
+
+
+def _in_poor_groups(observations: Observations, regions: RegionFits) -> np.ndarray:
+    """The regions of groups whose summed fit misses for months, though each may be too small to."""
+    index, count = observations.group_index, len(observations.groups.table)
+    fitted, reported = (sum_rows(x, index[regions.rows], count) for x in regions.weekly_deaths)
+    return misses_deaths(fitted, reported, weeks=_POOR_GROUP_WEEKS)[index]
 
 
 def _ratios_to_lend(groups: pd.DataFrame, observations: Observations) -> np.ndarray:

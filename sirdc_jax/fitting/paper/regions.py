@@ -30,6 +30,8 @@ class RegionFits(NamedTuple):
     table: pd.DataFrame
     rows: np.ndarray
     series: dict[str, np.ndarray]
+    weekly_deaths: tuple[np.ndarray, np.ndarray]
+    alpha_reach: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,9 @@ class RegionFitter:
         ]
         rows = longest_first(series.table, np.isin(status, FITTED))
         values = {name: np.full(len(table), np.nan) for name in (*_VALUES, "infections_per_case")}
-        steps = np.zeros(len(table), int)
+        steps, reach = np.zeros(len(table), int), np.full(len(table), np.nan)
         daily: dict[str, np.ndarray] = {}
+        weekly = (np.zeros((0, 1)), np.zeros((0, 1)))
         alpha = table["alpha"].to_numpy().copy()
         if len(rows):
             batch = make_batch(
@@ -75,16 +78,18 @@ class RegionFitter:
             if borrows[rows].any():
                 self._borrow(batch, optimum, np.flatnonzero(borrows[rows]), ratio[rows])
             found, daily = evaluate(self.engine, batch, optimum.position, self.options)
-            status[rows] = _judge(status[rows], optimum, found, _misses(batch, daily))
+            weekly = _weekly_deaths(batch, daily)
+            status[rows] = _judge(status[rows], optimum, found, misses_deaths(*weekly))
             good = np.isin(status[rows], FITTED)
             for name, column in values.items():
                 column[rows[good]] = found[name][good]
             alpha[rows], steps[rows] = batch.alpha, optimum.steps
+            reach[rows] = optimum.alpha_reach
             if not good.all():
-                rows, daily = rows[good], take(daily, good)
+                rows, daily, weekly = take((rows, daily, weekly), good)
         status_column = [str(value) for value in status]
         table = table.assign(status=status_column, alpha=alpha, **values, steps=steps)
-        return RegionFits(table, rows, daily)
+        return RegionFits(table, rows, daily, weekly, reach)
 
     def _optimise(self, batch: Batch, own: np.ndarray, earlier: Position) -> tuple[Batch, Optimum]:
         """Search for the rows that get a fit of their `own`; α is filled into the batch."""
@@ -96,6 +101,7 @@ class RegionFitter:
             np.ones(count, bool),
             np.zeros(count, int),
             np.zeros(count),
+            np.full(count, np.nan),
         )
         alpha, free = np.nan_to_num(batch.alpha), np.isnan(batch.alpha)
         known = ~np.isnan(earlier.point).any(axis=1)
@@ -145,12 +151,14 @@ class RegionFitter:
         optimum.point[rows], optimum.above[rows] = position
 
 
-def _misses(batch: Batch, daily: dict[str, np.ndarray]) -> np.ndarray:
+def _weekly_deaths(batch: Batch, daily: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The fitted and the reported cumulative deaths every seventh day."""
     reports = batch.reports
     days = np.arange(reports.deaths.shape[1])[::-7][::-1]
     weekly = np.maximum(days, np.asarray(reports.start)[:, None])
     both = daily["deceased"], np.asarray(reports.deaths)
-    return misses_deaths(*(np.take_along_axis(series, weekly, axis=1) for series in both))
+    fitted, reported = (np.take_along_axis(series, weekly, axis=1) for series in both)
+    return fitted, reported
 
 
 def _judge(status: np.ndarray, optimum: Optimum, found: dict, misses: np.ndarray) -> np.ndarray:

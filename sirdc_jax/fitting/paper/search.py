@@ -26,7 +26,7 @@ from sirdc_jax.core.search_space import (
 )
 from sirdc_jax.fitting.paper.batch import Batch
 from sirdc_jax.fitting.paper.jaxopt_descent import jaxopt_kernel
-from sirdc_jax.runtime.engine import Engine, join, take
+from sirdc_jax.runtime.engine import Engine, join, quick_to_compile, take
 from sirdc_jax.settings import FitSettings
 
 # (steps, how far above its region's best loss a start may then be and still go on)
@@ -53,13 +53,14 @@ class Starts(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    """The best place found for each region."""
+    """The best place found for each region. A move of α by `alpha_reach` would double its loss."""
 
     point: np.ndarray
     above: np.ndarray
     converged: np.ndarray
     steps: np.ndarray
     loss: np.ndarray
+    alpha_reach: np.ndarray
 
     @property
     def position(self) -> Position:
@@ -86,6 +87,21 @@ def _descent_kernel(
     model_at = local_model(above, reports, alpha, rates, options, jnp.min(reports.start))
     scale = move_scale(point, expected_total(reports, rates))
     return transposed(descend(model_at, point, scale, steps, TOLERANCE, damping))
+
+
+@quick_to_compile
+def _alpha_descent_kernel(lanes: tuple, steps: Array, *, options: FitOptions) -> Descent:
+    """With α it is the dearest kernel to compile, and only the groups run it."""
+    return _descent_kernel(lanes, steps, options=options)
+
+
+def _alpha_reach(loss: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    """The move of α that doubles the Gauss–Newton loss, with the total refitted."""
+    if curvature.shape[1] < 3:
+        return np.full(len(loss), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        explained = np.nan_to_num(curvature[:, 0, 2] ** 2 / curvature[:, 0, 0])
+        return MAX_ALPHA * np.sqrt(loss / np.maximum(curvature[:, 2, 2] - explained, 0))
 
 
 @dataclass(frozen=True)
@@ -145,7 +161,9 @@ class Search:
         """Descend from every start, and keep each region's best, in the order of the batch."""
         region, point, above = take(starts, np.argsort(starts.region, kind="stable"))
         with_alpha = point.shape[1] == 3
-        kernel = jaxopt_kernel if self.settings.optimizer == "jaxopt" else _descent_kernel
+        builtin = _alpha_descent_kernel if with_alpha else _descent_kernel
+        kernel = jaxopt_kernel if self.settings.optimizer == "jaxopt" else builtin
+        reach = np.full(len(region), np.nan)
         loss, damping = np.full(len(region), np.inf), np.full(len(region), INITIAL_DAMPING)
         converged, steps = np.zeros(len(region), bool), np.zeros(len(region), int)
         owner = np.unique(region, return_inverse=True)[1]
@@ -169,6 +187,7 @@ class Search:
                 hope = found.loss - _HOPE * (loss[running] - found.loss)
             point[running], loss[running], damping[running], converged[running] = found[:4]
             steps[running] += found.steps
+            reach[running] = _alpha_reach(found.loss, found.curvature)
             least = np.minimum.reduceat(loss, first)[owner[running]]
             contending = (found.loss <= margin * least) & (hope <= least)
             running, budget = running[contending & ~found.converged], budget - allowed
@@ -176,7 +195,7 @@ class Search:
                 break
         # Among starts that reach the same minimum, one that has converged is the one to report.
         best = np.lexsort((loss * np.where(converged, 1, 1 + 1e-7), region))[first]
-        return Optimum(point[best], above[best], converged[best], steps[best], loss[best])
+        return take(Optimum(point, above, converged, steps, loss, reach), best)
 
 
 def _across_splits(regions: np.ndarray, totals: np.ndarray, *more: np.ndarray) -> Starts:

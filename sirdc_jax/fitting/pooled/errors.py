@@ -4,16 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from sirdc_jax.data.series import smooth
 from sirdc_jax.fitting.pooled import constants
 from sirdc_jax.fitting.pooled.curves import Curves
 from sirdc_jax.fitting.pooled.weeks import AHEAD_WEEKS, Grid
-from sirdc_jax.results.columns import BAND
+from sirdc_jax.results.columns import BAND_DEVIATIONS
 from sirdc_jax.settings import FitSettings
 
-_DEVIATIONS = special.ndtri(BAND[1])
 _MOST_ERROR = 2.0  # of a logarithm; beyond it the approximation means nothing
 
 
@@ -72,7 +70,7 @@ def band_columns(
     part = (part / 7).astype(np.float32)
 
     def daily(error: np.ndarray) -> np.ndarray:
-        error = (_DEVIATIONS * error).astype(np.float32)
+        error = (BAND_DEVIATIONS * error).astype(np.float32)
         return (error[:, node] + np.diff(error)[:, node] * part)[begun]
 
     def values(name: str) -> np.ndarray:

@@ -107,7 +107,12 @@ class PooledMethod(Method):
             drivers = _drivers(request, curves, tier, groups)
             found = _run(engine, curves, drivers, finish=lambda result: result[0])
             table = _describe(groups, observations, tier, drivers, found)
-            tables["groups"] = table.assign(has_tests=observations.has_tests, alpha_fitted=False)
+            tables["groups"] = table.assign(
+                has_tests=observations.has_tests,
+                alpha_fitted=False,
+                alpha_lower=np.nan,
+                alpha_upper=np.nan,
+            )
         engine.report("Fitting", len(curves.tiers) + 1, len(curves.tiers) + 1)
         return {name: tables[name] for name in ("regions", "groups", "estimates", "curves")}
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sirdc_jax as sirdc
-from sirdc_jax.fitting import run as fitting
+from sirdc_jax.fitting import preparation as fitting
 from sirdc_jax.runtime.engine import Engine
 from tests.panels import region, rows_of
 

@@ -1,0 +1,54 @@
+"""95% bands from the moments of a few balanced draws, with no sorting.
+
+On the paper's day they are nearer to the ensemble's true quantiles than those of 500 sorted draws;
+`benchmarks/bands.py` measures that.
+"""
+
+from statistics import NormalDist
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+
+from sirdc_jax.fitting.bands.noise import generator
+from sirdc_jax.results.columns import BAND_DEVIATIONS
+
+BALANCED_DRAWS = 128
+#: More draws than this give bands with less error by sorting.
+MOST_MATCHED_DRAWS = 500
+
+_MEMORY = 24  # the days after which one day's noise no longer matters to another's estimates
+_PASSES = 3
+# So few draws overstate the skew now and then, so it is limited and counts in part.
+_MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.7
+
+
+def balanced_normals(seed: int, rows: int) -> np.ndarray:
+    """Rows of `BALANCED_DRAWS` nearly normal values, in antithetic pairs.
+
+    Each row has variance 1 exactly, and no correlation with the first or with its neighbours. So
+    any sum over nearby rows has exactly the mean and the variance that it should.
+    """
+    random, half = generator(seed, "balanced"), BALANCED_DRAWS // 2
+    scores = np.array([NormalDist().inv_cdf((rank + 0.5) / half) for rank in range(half)])
+    found = np.zeros((rows, half))
+    for row in range(rows):
+        others = found[np.r_[0, max(row - _MEMORY, 1) : row]]
+        values = random.permutation(scores)
+        for _ in range(_PASSES):
+            values = scores[np.argsort(np.argsort(values))]
+            values = values - (others @ values) @ others / half
+        found[row] = values / np.sqrt(np.mean(values**2))
+    return np.hstack([found, -found])
+
+
+def moment_band(draws: Float[Array, "*batch draw"]) -> Float[Array, "*batch 2"]:
+    """The Cornish–Fisher quantiles of positive draws, whose fourth roots are nearly normal."""
+    roots = jnp.sqrt(jnp.sqrt(jnp.maximum(draws, 0)))
+    mean = roots.mean(axis=-1, keepdims=True)
+    second, third = (jnp.mean((roots - mean) ** k, axis=-1, keepdims=True) for k in (2, 3))
+    spread = jnp.sqrt(second)
+    skew = jnp.clip(third / (second * spread + 1e-30), -_MOST_SKEW, _MOST_SKEW)
+    normal = np.array([-BAND_DEVIATIONS, BAND_DEVIATIONS], draws.dtype)
+    return jnp.maximum(mean + spread * (normal + _SKEW_WEIGHT * skew * (normal**2 - 1) / 6), 0) ** 4

@@ -1,0 +1,39 @@
+"""All that comes before a fit's kernels. It needs no JAX, so it can run while JAX is imported."""
+
+import time
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from sirdc_jax.data import Level, Observations, Panel, prepare, read, require_eligible
+from sirdc_jax.fitting.choice import Plan, plan_fit
+
+
+class PreparedFit(NamedTuple):
+    """The data and the plan of a fit, the name of its regions' total if it has one, and timings."""
+
+    observations: Observations
+    plan: Plan
+    total_location: str | None
+    timings: dict[str, float]
+
+
+def as_panel(data: Any) -> Panel:
+    """`data` if it is a panel, else what `read` makes of it."""
+    return data if isinstance(data, Panel) else read(data)
+
+
+def prepare_fit(
+    data: Any,
+    as_of: Any,
+    level: Level,
+    states: str | Iterable[str] | None,
+    settings: dict[str, Any],
+) -> PreparedFit:
+    """Choose the method, then cut and repair the data as it needs them."""
+    began, panel = time.perf_counter(), as_panel(data)
+    plan = plan_fit(panel, as_of, settings)
+    observations = prepare(panel, as_of, level=level, states=states, rules=plan.rules)
+    require_eligible(observations)
+    whole = level != "nation" and not states
+    total = ("US" if panel.us else "total") if whole else None
+    return PreparedFit(observations, plan, total, {"prepare": time.perf_counter() - began})
