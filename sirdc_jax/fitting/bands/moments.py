@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Float
 
 from sirdc_jax.fitting.bands.noise import generator
@@ -20,6 +20,7 @@ MOST_MATCHED_DRAWS = 500
 
 _MEMORY = 24  # the days after which one day's noise no longer matters to another's estimates
 _PASSES = 3
+_CACHED_DAYS = 8  # reduced at a time, so that their powers stay in the processor's cache
 # So few draws overstate the skew now and then, so it is limited and counts in part.
 _MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.7
 
@@ -43,11 +44,21 @@ def balanced_normals(seed: int, rows: int) -> np.ndarray:
     return np.hstack([found, -found])
 
 
-def moment_band(draws: Float[Array, "*batch draw"]) -> Float[Array, "*batch 2"]:
-    """The Cornish–Fisher quantiles of positive draws, whose fourth roots are nearly normal."""
+def _moments(draws: Array) -> tuple[Array, Array, Array]:
+    """The mean of the fourth roots, and their second and third central moments.
+
+    Powers of the distance from one draw keep their precision, and a product sums them fastest.
+    """
     roots = jnp.sqrt(jnp.sqrt(jnp.maximum(draws, 0)))
-    mean = roots.mean(axis=-1, keepdims=True)
-    second, third = (jnp.mean((roots - mean) ** k, axis=-1, keepdims=True) for k in (2, 3))
+    distance, share = roots - roots[..., :1], jnp.full((draws.shape[-1], 1), 1 / draws.shape[-1], draws.dtype)
+    one, two, three = jnp.matmul(jnp.stack([distance**k for k in (1, 2, 3)]), share, precision="highest")
+    return roots[..., :1] + one, jnp.maximum(two - one**2, 0), three - one * (3 * two - 2 * one**2)
+
+
+def moment_band(draws: Float[Array, "day region draw"]) -> Float[Array, "day region 2"]:
+    """The Cornish–Fisher quantiles of positive draws, whose fourth roots are nearly normal."""
+    parts = lax.map(_moments, draws.reshape(-1, _CACHED_DAYS, *draws.shape[1:]))
+    mean, second, third = (part.reshape(*draws.shape[:-1], 1) for part in parts)
     spread = jnp.sqrt(second)
     skew = jnp.clip(third / (second * spread + 1e-30), -_MOST_SKEW, _MOST_SKEW)
     normal = np.array([-BAND_DEVIATIONS, BAND_DEVIATIONS], draws.dtype)

@@ -86,12 +86,14 @@ class PaperDynamics:
 
 
 @quick_to_compile
-def _plan_kernel(optima: Optima, _: None, *, dynamics: PaperDynamics) -> Plan:
+def _plan_kernel(optima: Optima, _: None, *, dynamics: PaperDynamics, ahead: bool) -> Plan:
+    """Without `ahead`, the weights of the next β, which are most of the work, are left at 0."""
     skip = jnp.min(optima.batch.reports.start)
 
     def one(region: Optima) -> Plan:
         reports, path = region.batch.reports, trajectory_of(region, dynamics.fit, skip)
-        return plan_draws(path, reports.population, reports.start, dynamics.ensemble)
+        plan = plan_draws(path, reports.population, reports.start, dynamics.ensemble)
+        return plan if ahead else plan._replace(beta_weights=jnp.zeros_like(plan.beta_weights[:1]))
 
     return jax.vmap(one)(optima)
 
@@ -156,14 +158,14 @@ class ReplicateEnsemble(Ensemble):
     def sorts_bands(self) -> bool:
         return self.settings.bands and self.settings.draws > MOST_MATCHED_DRAWS
 
-    def _planned(self, chunk: np.ndarray, inflation: np.ndarray) -> ReplicateLanes:
+    def _planned(self, chunk: np.ndarray, inflation: np.ndarray, ahead: bool) -> ReplicateLanes:
         plans = self.engine.run_rows(
-            _plan_kernel, self._optima, _PLAN_REGIONS, chunk, dynamics=self.dynamics
+            _plan_kernel, self._optima, _PLAN_REGIONS, chunk, dynamics=self.dynamics, ahead=ahead
         )
         return ReplicateLanes(plans, take(self._optima.batch.rates, chunk), inflation)
 
     def lanes(self, chunk: np.ndarray) -> ReplicateLanes:
-        return self._planned(chunk, self._inflation[self._freedom[chunk]])
+        return self._planned(chunk, self._inflation[self._freedom[chunk]], ahead=True)
 
     def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
         if self.sorts_bands:
@@ -174,7 +176,7 @@ class ReplicateEnsemble(Ensemble):
             1 + (BAND_DEVIATIONS**2 + 1) / (4 * freedom) + _SECOND_ORDER / freedom**2
         ) * np.ones(BALANCED_DRAWS)
         with self.engine.stage("bands"):
-            lanes = cast(self._planned(chunk, inflation), self.settings.precision)
+            lanes = cast(self._planned(chunk, inflation, ahead=False), self.settings.precision)
             return self.engine.run_rows(
                 _moments_kernel,
                 lanes,
