@@ -109,3 +109,26 @@ def fit(simulation):
 @pytest.fixture(scope="session")
 def forecast(fit):
     return fit.forecast(28, bands=False)
+
+
+@pytest.fixture(scope="session")
+def drifting():
+    """A simulated epidemic that is short enough to share the kernels of the other fits."""
+    import sirdc_jax as sirdc
+
+    return sirdc.simulate(60, 240, seed=2, drifting=True)
+
+
+@pytest.fixture(scope="session")
+def pooled_fit(drifting):
+    import sirdc_jax as sirdc
+
+    return sirdc.fit(drifting.panel, method="pooled")
+
+
+@pytest.fixture(scope="session")
+def pandemic(shared):
+    """JHU's counties to mid-2022."""
+    import sirdc_jax as sirdc
+
+    return sirdc.read(shared / "more-data" / "pandemic")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from sirdc_jax.data import DataRules, Panel
 from sirdc_jax.data.as_of import seen_on
+from sirdc_jax.data.published import running_totals
 from sirdc_jax.data.regional import read_regional
-from sirdc_jax.data.repairs.forms import as_cumulative
 from sirdc_jax.data.series import hold
 from sirdc_jax.errors import InputError
 from sirdc_jax.settings import FitSettings, refuse_unknown, take_fields
@@ -93,7 +93,7 @@ def _starts_at_outbreak(cases: np.ndarray, deaths: np.ndarray) -> bool:
     if _has_total(cases):
         return False
     # A table of new counts has no total to show its past, but its deaths come at once.
-    weeks, first_cases, first_deaths = np.diff(cases[::7]), cases[:8][-1], deaths[:8][-1]
+    weeks, first_cases, first_deaths = np.diff(cases[::7]), cases[:7][-1], deaths[:7][-1]
     if first_deaths < _FEWEST_DEATHS or len(weeks) < 2:
         return True
     small = weeks[0] < max(_OUTBREAK_SHARE * weeks.max(), weeks[1] / 2)
@@ -102,8 +102,7 @@ def _starts_at_outbreak(cases: np.ndarray, deaths: np.ndarray) -> bool:
 
 def _totals(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
     """Cumulative cases and deaths of all regions together, from the first day with a case."""
-    series = as_cumulative(panel.cases, panel.deaths)[:2]
-    cases, deaths = (hold(np.where(x < 0, np.nan, x)).sum(axis=0) for x in series)
+    cases, deaths = (hold(x).sum(axis=0) for x in running_totals(panel).counts.values())
     first = int(np.argmax(cases > 0))
     return cases[first:], deaths[first:]
 

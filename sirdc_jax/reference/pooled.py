@@ -15,8 +15,8 @@ from scipy import interpolate, optimize, signal, special
 from sirdc_jax.reference.sirdc import transmission
 
 _USUAL_MULTIPLE, _FLOOR_WIDTH, _LATE_DAYS = 3.0, 0.1, 45.0
-_ASSIGNED_DEATHS, _EARLIER_DEATHS = 5.0, 10.0
-_SCARCE, _MOST_RISK, _MOST_ACTIVE, _MOST_IMMUNE, _MOST_FATALITY = 0.3, 0.25, 0.5, 0.9, 0.5
+_ASSIGNED_DEATHS, _EARLIER_DEATHS, _RESERVE_DAYS = 5.0, 10.0, 365
+_SCARCE, _MOST_RISK, _MOST_ACTIVE, _MOST_IMMUNE, _MOST_FATALITY = 0.25, 0.25, 0.5, 0.9, 0.5
 
 
 @dataclass(frozen=True)
@@ -197,7 +197,9 @@ def pooled_trajectory(
 
     rows = [(susceptible, infectious, resolving, deceased, recovered, ever, math.nan)]
     for day in range(start + 1, start + days):
-        plenty = 1 - math.exp(-((susceptible / (_SCARCE * population)) ** 4))
+        to_come = cases[day + 1 : start + days]
+        spare = susceptible - to_come @ np.exp(-np.arange(1, len(to_come) + 1) / _RESERVE_DAYS)
+        plenty = 1 - math.exp(-((max(spare, 0) / (_SCARCE * population)) ** 4))
         new = min(cases[day] + (infections[day] - cases[day]) * plenty, _MOST_RISK * susceptible)
         beta = transmission(susceptible, susceptible - new, infectious, population, gamma)
         after = infectious * math.exp(beta * (susceptible - new / 2) / population - gamma)

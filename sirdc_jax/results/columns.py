@@ -5,6 +5,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from sirdc_jax.results.digits import shortened_band
+
 RISK_LEVELS = ("controllable", "moderate", "alarming", "strongly alarming", "hazardous")
 #: The daily probability of contracting at which each level after the first begins.
 RISK_THRESHOLDS = (1e-5, 1e-4, 1e-3, 1e-2)
@@ -53,7 +55,8 @@ def with_bands(table: pd.DataFrame, bands: pd.DataFrame) -> pd.DataFrame:
         name, _, side = column.rpartition("_")
         if side in ("lower", "upper"):
             widen = np.minimum if side == "lower" else np.maximum
-            widened[column] = widen(bands[column].to_numpy(), table[name].to_numpy())
+            ends = widen(bands[column].to_numpy(), table[name].to_numpy())
+            widened[column] = shortened_band(ends, side)
     return pd.DataFrame(dict(table.items()) | widened, copy=False)
 
 

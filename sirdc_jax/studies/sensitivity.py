@@ -63,11 +63,7 @@ def sensitivity(
         answers = {}
         for question in asked:
             with engine.stage(question):
-                answers[question] = (
-                    _held(fitted, points)
-                    if question == "held"
-                    else fitted.refit_derivatives(points.pick, refit_alpha)
-                )
+                answers[question] = _answer(question, fitted, points, refit_alpha)
         with engine.stage("beta"):
             beta = _beta_table(fitted, "held" in asked)
         tables = {
@@ -107,6 +103,22 @@ def _points(fitted: FittedRegions, dates: Any) -> Points:
     outputs, when = zip(*pairs, strict=True)
     index = pd.DatetimeIndex(when).as_unit("ns")
     return Points(outputs, index, (index - fit.as_of).days.to_numpy() + days - 1)
+
+
+def _answer(question: str, fitted: FittedRegions, points: Points, refit_alpha: bool) -> Answer:
+    """The last point is the `sirdc` forecast, which may come from a fit without hindsight."""
+
+    def ask(regions: FittedRegions) -> Answer:
+        if question == "held":
+            return _held(regions, points)
+        return regions.refit_derivatives(points.pick, refit_alpha)
+
+    answer, blind = ask(fitted), fitted.without_hindsight()
+    if blind is not fitted:
+        other = ask(blind)
+        other.slopes[..., RATE_NAMES.index("delta")] = 0  # that fit does not use this one's δ
+        answer.values[:, -1], answer.slopes[:, -1] = other.values[:, -1], other.slopes[:, -1]
+    return answer
 
 
 def _held(fitted: FittedRegions, points: Points) -> Answer:

@@ -50,7 +50,9 @@ def test_the_check_of_axes_catches_a_wrong_one(monkeypatch):
         sirdc.core.gp.log_posterior(*(jax.numpy.ones(shape) for shape in ((9, 2), 3, 2, 2)))
 
 
-def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(small_panel, small_fit, monkeypatch):
+def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(
+    small_panel, small_fit, pooled_fit, monkeypatch
+):
     calls, call = {}, Engine.call
 
     def recorded(engine, kernel, batch, shared, static):
@@ -66,6 +68,8 @@ def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(small_panel, small_fit,
         small_fit.forecast(model=model, draws=40)
     sirdc.scenario(small_fit, infectious_days=4.5, draws=40)
     sirdc.sensitivity(small_fit)
+    sirdc.sensitivity(sirdc.fit(small_panel, method="pooled"), questions="refit")
+    sirdc.scenario(pooled_fit, infectious_days=4.5, draws=40)
 
     modules = [
         m
@@ -76,7 +80,7 @@ def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(small_panel, small_fit,
         value for m in modules for name, value in vars(m).items() if name.endswith("_kernel")
     }
     assert {kernel.__name__ for kernel in defined - {kernel for kernel, _ in calls}} == {
-        "jaxopt_kernel"
+        "jaxopt_kernel",
     }
     check_axes(monkeypatch)
     with jax.enable_x64(True):

@@ -50,8 +50,13 @@ def _moments(draws: Array) -> tuple[Array, Array, Array]:
     Powers of the distance from one draw keep their precision, and a product sums them fastest.
     """
     roots = jnp.sqrt(jnp.sqrt(jnp.maximum(draws, 0)))
-    distance, share = roots - roots[..., :1], jnp.full((draws.shape[-1], 1), 1 / draws.shape[-1], draws.dtype)
-    one, two, three = jnp.matmul(jnp.stack([distance**k for k in (1, 2, 3)]), share, precision="highest")
+    distance, share = (
+        roots - roots[..., :1],
+        jnp.full((draws.shape[-1], 1), 1 / draws.shape[-1], draws.dtype),
+    )
+    one, two, three = jnp.matmul(
+        jnp.stack([distance**k for k in (1, 2, 3)]), share, precision="highest"
+    )
     return roots[..., :1] + one, jnp.maximum(two - one**2, 0), three - one * (3 * two - 2 * one**2)
 
 

@@ -41,7 +41,9 @@ FLOOR_WIDTH = 0.1
 
 #: Missed infections fade out as the susceptible share falls through this: a place whose cases
 #: would leave fewer susceptible at the usual multiple must be finding more of its infections.
-SCARCE_SUSCEPTIBLE = 0.3
+SCARCE_SUSCEPTIBLE = 0.25
+#: Its later cases are set aside from the susceptible first, fading with this many days' distance.
+RESERVE_DAYS = 365
 #: Caps that only absurd counts meet: on a day's infections over the susceptible, on I + C and on
 #: the immune of day 1 over the people, and on the share of resolving cases that die.
 MOST_DAILY_RISK, MOST_ACTIVE, MOST_IMMUNE, MOST_FATALITY = 0.25, 0.5, 0.9, 0.5

@@ -1,5 +1,6 @@
 """From a region's curves to its compartments and β: Algorithm 1, with immunity that wanes."""
 
+import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -78,6 +79,14 @@ def _day_one(drivers: Drivers, infections: Series, days: int) -> tuple[Compartme
     return Compartments(counted + recovered, infectious, resolving, deceased, recovered), ever
 
 
+def _cases_to_come(cases: Series) -> Series:
+    """The later cases of each day, for whom missed infections must leave susceptible people."""
+    kept = math.exp(-1 / constants.RESERVE_DAYS)
+    return lax.scan(
+        lambda later, new: (kept * (later + new), later), 0 * cases[0], cases, reverse=True
+    )[1]
+
+
 def run_epidemic(drivers: Drivers, days: int, skip: Array | None = None) -> Epidemic:
     """The last `days` up to the as-of date, for regions and draws on trailing axes."""
     population, rates = drivers.population, drivers.rates
@@ -86,9 +95,10 @@ def run_epidemic(drivers: Drivers, days: int, skip: Array | None = None) -> Epid
     first, ever = _day_one(drivers, infections, days)
 
     def step(carry: tuple, row: tuple) -> tuple[tuple, tuple]:
-        (state, ever, capped), (day, cases, infections, deaths) = carry, row
+        (state, ever, capped), (day, cases, infections, deaths, to_come) = carry, row
         active, susceptible = day > drivers.start, population - state.infected
-        plenty = -jnp.expm1(-((susceptible / (constants.SCARCE_SUSCEPTIBLE * population)) ** 4))
+        spare = at_least(susceptible - to_come, 0)
+        plenty = -jnp.expm1(-((spare / (constants.SCARCE_SUSCEPTIBLE * population)) ** 4))
         wanted = cases + (infections - cases) * plenty
         new = at_most(wanted, constants.MOST_DAILY_RISK * susceptible)
         after, beta = inverse_step(state, new, population, rates._replace(delta=0))
@@ -101,8 +111,8 @@ def run_epidemic(drivers: Drivers, days: int, skip: Array | None = None) -> Epid
         output = Trajectory(*state, jnp.where(active, beta, 0)), delta, new, ever
         return (state, ever, capped | (active & (new < wanted))), output
 
-    daily = (up_to_as_of(x, days) for x in (cases, infections, jnp.exp(to_days(drivers.deaths))))
-    rows = jnp.arange(days, dtype=jnp.int32), *daily
+    daily = [up_to_as_of(x, days) for x in (cases, infections, jnp.exp(to_days(drivers.deaths)))]
+    rows = jnp.arange(days, dtype=jnp.int32), *daily, _cases_to_come(daily[0])
     last, (path, delta, new, ever) = scan_days(step, (first, ever, ever < 0), rows, skip)
     conditions = Conditions(population, rates, drivers.start, delta, drivers.immunity_days)
     return Epidemic(path, conditions, new, ever, last[2])

@@ -10,6 +10,7 @@ from sirdc_jax.fitting.pooled import constants
 from sirdc_jax.fitting.pooled.curves import Curves
 from sirdc_jax.fitting.pooled.weeks import AHEAD_WEEKS, Grid
 from sirdc_jax.results.columns import BAND_DEVIATIONS
+from sirdc_jax.results.digits import shortened_band
 from sirdc_jax.settings import FitSettings
 
 _MOST_ERROR = 2.0  # of a logarithm; beyond it the approximation means nothing
@@ -78,10 +79,13 @@ def band_columns(
 
     columns: dict[str, np.ndarray] = {}
 
+    def keep(name: str, lower: np.ndarray, upper: np.ndarray) -> None:
+        for side, ends, widen in (("lower", lower, np.minimum), ("upper", upper, np.maximum)):
+            columns[f"{name}_{side}"] = shortened_band(widen(ends, values(name), out=ends), side)
+
     def add(name: str, error: np.ndarray, most: Any = np.inf) -> None:
         factor = np.exp(error)
-        columns[f"{name}_lower"] = values(name) / factor
-        columns[f"{name}_upper"] = np.minimum(values(name) * factor, np.maximum(most, values(name)))
+        keep(name, values(name) / factor, np.minimum(values(name) * factor, most))
 
     people = np.repeat(regions["population"].to_numpy(), lengths)
     level = daily(np.hypot(errors.cases_error, errors.multiple_error))
@@ -105,10 +109,5 @@ def band_columns(
         np.log1p(-np.minimum(values("ever_infected") / people, 1 - 1e-12)),
         np.exp(so_far),
     )
-    columns["ever_infected_lower"] = np.minimum(
-        -people * np.expm1(spared / factor), values("ever_infected")
-    )
-    columns["ever_infected_upper"] = np.maximum(
-        -people * np.expm1(spared * factor), values("ever_infected")
-    )
+    keep("ever_infected", -people * np.expm1(spared / factor), -people * np.expm1(spared * factor))
     return columns

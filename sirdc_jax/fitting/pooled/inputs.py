@@ -11,6 +11,7 @@ from sirdc_jax.status import FITTED
 
 # A row whose first report is this large, and more than the next two weeks', joined mid-epidemic.
 _ENTRY_CASES, _ENTRY_DAYS = 50, 14
+_ENTRY_SHARE = 0.1  # of its group's cases in those weeks, above which it would pass for a wave
 
 
 class Weekly(NamedTuple):
@@ -80,6 +81,21 @@ def _summed(weekly: Weekly) -> Weekly:
     return Weekly(counts[None], known[None])
 
 
+def _without_entries(
+    groups: TierCounts, regions: RegionSeries, tier: TierCounts, grid: Grid
+) -> None:
+    """Forget a group's weeks that hold the whole past of a region which joined it in them."""
+    entry = _entry_days(regions.cases[tier.rows])
+    for row in np.flatnonzero(entry):
+        group, week = tier.parent[row], (entry[row] + grid.first_day) // 7
+        weeks = slice(week - _ENTRY_DAYS // 7, week + 1)
+        if (
+            regions.cases[tier.rows[row], entry[row]]
+            > _ENTRY_SHARE * groups.cases.counts[group, weeks].sum()
+        ):
+            groups.cases.known[group, weeks] = groups.deaths.known[group, weeks] = 0
+
+
 def tier_counts(observations: Observations, grid: Grid) -> list[TierCounts]:
     """The nation, the groups that hold a fitted region, and at county level those regions.
 
@@ -90,12 +106,13 @@ def tier_counts(observations: Observations, grid: Grid) -> list[TierCounts]:
     rows = np.flatnonzero(regions.table["status"].isin(FITTED).to_numpy() & usable)
     used, parent = np.unique(observations.group_index[rows], return_inverse=True)
     groups = _tier(observations.groups, used, np.zeros(len(used), int), grid)
+    lowest = [_tier(regions, rows, parent, grid)] if observations.level == "county" else []
+    for tier in lowest:
+        _without_entries(groups, regions, tier, grid)
     one, first = np.zeros(1, int), groups.start.min(keepdims=True)
     so_far = (
         x[used, first].sum(keepdims=True)
         for x in (observations.groups.cases, observations.groups.deaths)
     )
     nation = TierCounts(one, one, _summed(groups.cases), _summed(groups.deaths), first, *so_far)
-    if observations.level != "county":
-        return [nation, groups]
-    return [nation, groups, _tier(regions, rows, parent, grid)]
+    return [nation, groups, *lowest]

@@ -19,6 +19,7 @@ from sirdc_jax.fitting.pooled.drivers import curves_table, tier_drivers
 from sirdc_jax.fitting.pooled.epidemic import Drivers, run_epidemic
 from sirdc_jax.fitting.pooled.errors import band_columns, curve_errors
 from sirdc_jax.fitting.pooled.fitted import PooledRegions
+from sirdc_jax.results.digits import shortened
 from sirdc_jax.results.observation_tables import describe_regions
 from sirdc_jax.runtime.engine import Engine, RowsSecond, join, take
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
@@ -136,7 +137,7 @@ def _region_tables(engine: Engine, request: FitRequest, curves: Curves) -> Table
 
     def series_of(block: slice) -> dict:
         parts[block.start], series = _run(engine, curves, take(drivers, block))
-        return series
+        return {name: shortened(values) for name, values in series.items()}
 
     estimates = estimates_table(observations, tier.counts.rows, series_of, engine.map)
     found = join([parts[first] for first in sorted(parts)])

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import sirdc_jax as sirdc
 from sirdc_jax.fitting import preparation as fitting
+from sirdc_jax.fitting.paper.regions import RegionFitter
 from sirdc_jax.runtime.engine import Engine
 from tests.panels import region, rows_of
 
@@ -185,3 +186,39 @@ def test_jaxopt_reaches_the_same_losses(small_panel, small_fit):
 def test_bad_settings_are_refused(small_panel, options, message):
     with pytest.raises(sirdc.InputError, match=message):
         sirdc.fit(small_panel, **options)
+
+
+def test_the_loss_doubles_at_the_end_of_alphas_range(small_panel, small_fit):
+    groups = small_fit.groups.set_index("location")
+    assert groups["alpha"].between(groups["alpha_lower"], groups["alpha_upper"]).all()
+    inside = groups[(groups["alpha_lower"] > 0) & (groups["alpha_upper"] < 2)]
+    held = sirdc.fit(small_panel, level="state", alpha=inside["alpha_upper"]).regions
+    assert (held.set_index("location")["loss"] / inside["loss"]).median() == pytest.approx(
+        2, rel=0.25
+    )
+    assert "alpha_lower" in small_fit.summary()
+
+
+def test_the_regions_of_a_group_whose_alpha_failed_say_so(small_panel, monkeypatch):
+    run = RegionFitter.run
+
+    def first_group_fails(fitter, series, *arguments):
+        found = run(fitter, series, *arguments)
+        if series is fitter.observations.groups:
+            found.table.loc[0, "status"] = "not_converged"
+        return found
+
+    monkeypatch.setattr(RegionFitter, "run", first_group_fails)
+    fit = sirdc.fit(small_panel)
+    latest = fit.latest
+    assert ((latest["status"] == "alpha_failed") == (latest["group"] == "S01")).all()
+    assert "hold α with --alpha" in fit.summary()
+
+
+def test_infections_add_up_to_the_ever_infected(small_fit):
+    rows = small_fit.estimates.merge(small_fit.regions[["location", "population"]])
+    np.testing.assert_allclose(
+        rows["ever_infected"], rows["population"] - rows["susceptible"], atol=1e-6
+    )
+    change = rows.groupby("location")["ever_infected"].diff().dropna()
+    np.testing.assert_allclose(rows["infections"][change.index], change, atol=1e-9)

@@ -17,7 +17,8 @@ from tests.forecasting.paper.test_models import assert_sound
 
 def test_every_eligible_county_is_fitted_and_the_rest_say_why(jhu_fit):
     regions = jhu_fit.regions
-    assert (regions[regions.location.str.fullmatch(r"\d{5}")].status == "ok").sum() == 2278
+    counties = regions[regions.location.str.fullmatch(r"\d{5}")].status.value_counts()
+    assert (counties["ok"], counties["poor_fit"]) == (2271, 7)
     assert len(regions) == 3340
     assert set(regions.status) <= set(Status)
     fitted = regions[regions.status.isin(FITTED)]

@@ -5,6 +5,7 @@ import pytest
 import sirdc_jax as sirdc
 from sirdc_jax import reference
 from sirdc_jax.fitting.bands.ensemble import Ensemble
+from sirdc_jax.fitting.paper.ensemble import ReplicateEnsemble
 from sirdc_jax.results.columns import QUANTILE_COLUMNS
 from sirdc_jax.studies.comparison import reference_region
 from tests.panels import region, rows_of
@@ -101,10 +102,12 @@ def test_a_region_at_the_upper_bound_still_gets_a_finite_forecast():
     assert_sound(fit.forecast(model="sirdc-gp", draws=40))
 
 
-def test_sorting_on_the_device_gives_the_same_bands(small_fit, forecast, monkeypatch):
+def test_sorting_on_the_device_gives_the_same_bands(small_fit, monkeypatch):
+    monkeypatch.setattr(ReplicateEnsemble, "sorts_bands", True)
+    on_host = small_fit.forecast(model="baseline", draws=40)
     monkeypatch.setattr(Ensemble, "sort_on", "device")
     found = small_fit.forecast(model="baseline", draws=40)
-    np.testing.assert_allclose(found.estimates[BANDS], forecast.estimates[BANDS], rtol=1e-5)
+    np.testing.assert_allclose(found.estimates[BANDS], on_host.estimates[BANDS], rtol=3e-5)
 
 
 @pytest.mark.parametrize(

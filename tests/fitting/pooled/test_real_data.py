@@ -1,0 +1,31 @@
+"""The pooled method with no options, on JHU's counties to mid-2022."""
+
+import pandas as pd
+import pytest
+
+import sirdc_jax as sirdc
+from scripts.pooled_figures import last_day_ratios, survey_errors
+
+
+def test_the_whole_pandemic_is_credible(pandemic):
+    fit = sirdc.fit(pandemic)
+    assert fit.method == "pooled"
+    assert len(fit.latest) >= 3090
+    assert (fit.latest["risk"] == "hazardous").mean() < 0.01
+    sums = fit.estimates.groupby("date")[["deceased", "reported_deaths"]].sum()["2020-09-20":]
+    assert (sums["deceased"] / sums["reported_deaths"]).between(0.9, 1.1).all()
+
+
+def test_the_share_ever_infected_is_near_the_antibody_surveys(shared, pandemic):
+    errors = survey_errors(
+        sirdc.fit(pandemic, level="state"), shared / "reference" / "serosurveys.csv"
+    )
+    assert len(errors) > 700
+    assert errors.abs().mean() <= 4.8
+
+
+@pytest.mark.parametrize("window", [("2020-11-15", "2021-01-15"), ("2021-06-01", "2021-09-15")])
+def test_a_table_that_starts_in_mid_epidemic_has_the_whole_tables_risk(pandemic, window):
+    ratios = last_day_ratios(pandemic, *map(pd.Timestamp, window))
+    assert len(ratios) == 51
+    assert 0.8 <= ratios.median() <= 1.25
