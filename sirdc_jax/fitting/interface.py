@@ -54,6 +54,8 @@ class FittedRegions(ABC):
 
     #: The parameters that have derivatives, as columns of `fit.regions`: γ, θ, δ and one more.
     parameters: ClassVar[tuple[str, ...]]
+    #: Whether the `sirdc` forecast goes on from the last report, and not from the fitted deaths.
+    anchored: ClassVar[bool] = False
     lanes: Any
     dynamics: Dynamics
 

@@ -109,9 +109,16 @@ def _answer(question: str, fitted: FittedRegions, points: Points, refit_alpha: b
     """The last point is the `sirdc` forecast, which may come from a fit without hindsight."""
 
     def ask(regions: FittedRegions) -> Answer:
-        if question == "held":
-            return _held(regions, points)
-        return regions.refit_derivatives(points.pick, refit_alpha)
+        held = question == "held"
+        found = (
+            _held(regions, points) if held else regions.refit_derivatives(points.pick, refit_alpha)
+        )
+        if regions.anchored:
+            today = -1 - len(_OUTPUTS)
+            last = regions.fit.observations.regions.reported_deaths[regions.rows, -1]
+            found.values[:, -1] += last - found.values[:, today]
+            found.slopes[:, -1] -= 0 if held else found.slopes[:, today]
+        return found
 
     answer, blind = ask(fitted), fitted.without_hindsight()
     if blind is not fitted:

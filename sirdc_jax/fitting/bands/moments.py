@@ -28,14 +28,17 @@ _MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.7
 def balanced_normals(seed: int, rows: int) -> np.ndarray:
     """Rows of `BALANCED_DRAWS` nearly normal values, in antithetic pairs.
 
-    Each row has variance 1 exactly, and no correlation with the first or with its neighbours. So
-    any sum over nearby rows has exactly the mean and the variance that it should.
+    Each row has variance 1 exactly, and no correlation with the first, with its neighbours or with
+    the sum of the rest. So any sum over nearby rows has exactly its mean and its variance.
     """
     random, half = generator(seed, "balanced"), BALANCED_DRAWS // 2
     scores = np.array([NormalDist().inv_cdf((rank + 0.5) / half) for rank in range(half)])
     found = np.zeros((rows, half))
     for row in range(rows):
         others = found[np.r_[0, max(row - _MEMORY, 1) : row]]
+        older = found[1 : max(row - _MEMORY, 1)].sum(axis=0)
+        older -= (others @ older) @ others / half
+        others = np.vstack([others, older / (np.sqrt(np.mean(older**2)) + 1e-300)])
         values = random.permutation(scores)
         for _ in range(_PASSES):
             values = scores[np.argsort(np.argsort(values))]

@@ -27,6 +27,7 @@ class PooledRegions(FittedRegions):
     """Its lanes are each region's `Drivers`."""
 
     parameters = (*RATE_NAMES, "immunity_days")
+    anchored = True  # pooling keeps a small region's fitted deaths off its own reports
     dynamics: PooledDynamics
 
     def __init__(self, engine: Engine, fit: Fit, settings: ForecastSettings) -> None:

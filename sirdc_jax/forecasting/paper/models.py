@@ -118,7 +118,11 @@ class Sirdc(FlatRemainder):
         point = fitted.engine.run_rows(
             point_kernel, fitted.lanes, BLOCK_REGIONS, chunk, dynamics=fitted.dynamics
         )
-        return project(fitted.engine, point, self.task.settings.horizon)
+        future = project(fitted.engine, point, self.task.settings.horizon)
+        if fitted.anchored:
+            last = fitted.fit.observations.regions.reported_deaths[fitted.rows[chunk], -1, None]
+            future["deceased"] += (last - point.state.deceased)[:, None]
+        return future
 
     def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
         task = self.task

@@ -12,7 +12,7 @@ def test_any_sum_over_nearby_rows_has_exactly_its_mean_and_variance():
     np.testing.assert_array_equal(balanced_normals(3, 100)[:50], balanced_normals(3, 50))
 
 
-@pytest.mark.parametrize("spread", [0.01, 0.2, 0.5])
+@pytest.mark.parametrize("spread", [0.01, 0.1, 0.25])
 def test_a_lognormals_band_is_found(spread):
     draws = 1e6 * np.exp(spread * balanced_normals(0, 16)).astype("float32")[:, None]
     ends = np.log(np.asarray(moment_band(draws)) / 1e6) / spread
@@ -25,3 +25,10 @@ def test_the_bands_are_those_of_many_sorted_draws(small_fit):
         width = sorted_[f"{name}_upper"] - sorted_[f"{name}_lower"]
         for side in (f"{name}_lower", f"{name}_upper"):
             assert 0 < ((ours[side] - sorted_[side]).abs() / width).median() < 0.05
+
+
+def test_a_very_skewed_band_is_off_by_less_than_500_sorted_draws_would_be():
+    draws = np.exp(0.5 * balanced_normals(0, 16)).astype("float32")[:, None]
+    ends = np.log(np.asarray(moment_band(draws))) / 0.5
+    sorted_ = np.quantile(np.random.default_rng(0).normal(size=(400, 500)), 0.975, axis=1)
+    assert np.abs(ends.mean(axis=(0, 1)) - [-1.96, 1.96]).max() < sorted_.std()

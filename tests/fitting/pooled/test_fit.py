@@ -156,9 +156,9 @@ def test_a_failed_region_spoils_no_other_and_is_not_a_success(drifting, pooled_f
 
 
 def test_deaths_that_no_ratio_can_follow_are_a_poor_fit():
-    odd = region("odd", 100, days=200, seed=9, population=2e8)
-    odd["deaths"] = np.minimum(np.arange(200) * 60, 1200)
-    odd["cases"] = odd["cases"].where(odd.index > 100, odd["cases"] // 50).cummax()
+    odd = region("odd", 100, days=200, seed=9, population=2e7, group="odd")
+    odd["deaths"] = np.clip(np.arange(200) - 20, 0, 20) * 150
+    odd["cases"] = 6 + np.cumsum(np.where(odd.index > 100, 1000, 20))
     others = [region(name, 100, days=200, seed=k, group=name) for k, name in enumerate("abcdefgh")]
     for method in ("paper", "pooled"):
         fit = sirdc.fit(
