@@ -1,40 +1,92 @@
 """Fit the constants of `sirdc-count`, and write them into the package.
 
-    python scripts/fit_count_model.py DATA
+    python scripts/fit_count_model.py COUNTIES WEEKLY ADMISSIONS
 
-DATA is JHU's county files with the state tests. No origin of the documented backtest is used, and
-no report after LAST_DAY.
+COUNTIES is JHU's county files to June 2022, with the state tests. WEEKLY is the states' weekly
+cases and deaths, and ADMISSIONS their daily admissions, both in every version (`as_of`). One set of
+constants is fitted without each of `PERIODS`, and one on everything.
 """
 
 import argparse
+import dataclasses
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import sirdc_jax as sirdc
-from sirdc_jax.forecasting.counts import training
-from sirdc_jax.runtime.cache import enable_compilation_cache
+from sirdc_jax.data import prepare, reported_deaths
+from sirdc_jax.data.preparation import unpublished_deaths
+from sirdc_jax.forecasting.counts import constants, training
 
-LAST_DAY = pd.Timestamp("2020-09-20")
-HELD_OUT = pd.to_datetime(["2020-06-07", "2020-07-05", "2020-08-02", "2020-08-30", "2020-09-20"])
-ORIGINS = pd.date_range("2020-05-24", "2020-09-13", freq="7D").difference(HELD_OUT)
-OUTPUT = Path(training.__file__).with_name("constants.json")
+PERIODS = [
+    ("2020-03-01", "2020-09-30"),
+    ("2020-10-01", "2021-02-28"),
+    ("2021-03-01", "2021-07-31"),
+    ("2021-08-01", "2021-12-31"),
+    ("2022-01-01", "2022-06-30"),
+]
+STATE_ORIGINS = pd.date_range("2020-08-01", "2022-05-28", freq="7D")
+#: Two weeks and a day apart, so that they fall on every weekday.
+COUNTY_ORIGINS = pd.date_range("2020-05-10", "2022-06-02", freq="15D")
+OUTPUT = Path(constants.__file__).with_name(constants.FILE)
+
+Examples = Iterator[tuple[pd.Timestamp, training.Example]]
+
+
+def state_examples(panel: sirdc.Panel) -> Examples:
+    """Each origin as it stood on the day, and every second one also without its admissions."""
+    deaths = reported_deaths(panel, "state")
+    for index, origin in enumerate(STATE_ORIGINS):
+        seen = prepare(panel, origin, level="state")
+        yield origin, training.make_example(seen, deaths, deaths)
+        if index % 2 == 0 and seen.admissions is not None:
+            without = dataclasses.replace(seen, admissions=None)
+            yield origin, training.make_example(without, deaths, deaths)
+
+
+def county_examples(panel: sirdc.Panel, with_admissions: sirdc.Panel) -> Examples:
+    """Every third origin has the admissions of its day, once there are any."""
+    counties, states = (
+        reported_deaths(panel, level).mask(unpublished_deaths(panel, level))
+        for level in ("county", "state")
+    )
+    versions = with_admissions.versions
+    for index, origin in enumerate(COUNTY_ORIGINS):
+        has_them = index % 3 == 0 and (versions is None or origin >= versions[0])
+        seen = prepare(with_admissions if has_them else panel, origin)
+        yield origin, training.make_example(seen, counties, states)
+
+
+def as_json(fitted: constants.Constants, held_out: tuple[str, str] | None) -> str:
+    """One set of constants to four figures, with a line for each tier."""
+    rounded = np.vectorize(lambda x: float(f"{x:.4g}"))
+    parts = {"held_out": held_out} | {
+        part: {name: rounded(value).tolist() for name, value in fields._asdict().items()}
+        for part, fields in fitted._asdict().items()
+    }
+    return "{\n" + ",\n".join(f'  "{name}": {json.dumps(x)}' for name, x in parts.items()) + "\n}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--rounds", type=int, default=30, help="passes over the origins")
+    for name in ("counties", "weekly", "admissions"):
+        parser.add_argument(name, type=Path)
+    parser.add_argument("--steps", type=int, default=400, help="of Adam, for each set")
     parser.add_argument("--out", type=Path, default=OUTPUT)
     options = parser.parse_args()
-    enable_compilation_cache()
-    constants = training.train(sirdc.read(options.data), ORIGINS, LAST_DAY, options.rounds)
-    values = {
-        part: {name: float(f"{float(x):.3g}") for name, x in fields._asdict().items()}
-        for part, fields in constants._asdict().items()
-    }
-    options.out.write_text(json.dumps(values, indent=2) + "\n", encoding="utf-8")
+    panels = sirdc.read(options.counties), sirdc.read(options.counties, options.admissions)
+    weekly = sirdc.read(options.weekly, options.admissions)
+    trainer = training.Trainer([*state_examples(weekly), *county_examples(*panels)])
+    sets = []
+    for held_out in (*PERIODS, None):
+        sets.append(as_json(trainer.fit(options.steps, held_out), held_out))
+        print(
+            f"Fitted without {' to '.join(held_out)}" if held_out else "Fitted on all", flush=True
+        )
+    options.out.write_text(f"[{', '.join(sets)}]\n", encoding="utf-8")
     print(f"Wrote {options.out}")
 
 

@@ -1,86 +1,109 @@
-"""The constants of the count model. `training.py` fits them."""
+"""The constants of the count model. `first_guess.py` says which of them `training.py` fits."""
 
 import functools
 import json
 from importlib import resources
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
+import pandas as pd
+
+from sirdc_jax.forecasting.counts.arrays import Values
+
+FILE = "constants.json"
 
 
 class TierConstants(NamedTuple):
     """How the nation, a state or a county departs from the tier above it.
 
     Attributes:
-        growth_weight: The share of its own excess growth of cases that is carried forward.
-        elasticity: The power at which its excess of lagged cases becomes an excess of deaths.
+        growth: The share of its excess growth that is carried forward: for cases and admissions
+            (rows), from the last two weekly changes of each (columns).
         borrowed: The share of its cases that is replaced by its parent's, per head.
+        elasticity: The power at which a lasting excess of cases becomes an excess of deaths.
+        response: That power for a passing excess, for each member that has an indicator.
         prior_deaths: The deaths at which its own long-run ratio counts as much as its parent's.
         persistence: What is left after a week of a departure from that long-run ratio.
         drift: The variance of the weekly change in the log of the ratio.
         noise: The variance of the log of one week's deaths that tells nothing of the next.
         trend: The share of the ratio's recent trend that is carried forward.
-        delay_learning: The weight of its own likelihood in the choice among the delays.
-        ratio_spread: The standard deviation of each coming week's change in the log ratio.
-        week_spread: That of the log of one coming week's reports.
-        batch_spread: The variance that its batches add to that, as a multiple of their own.
-        growth_spread: The standard deviation of a week's change in the weekly growth of cases.
+        learning: The weight of its own likelihood in the choice among the members.
+        catch_up: The share of the deaths of a week without a report that the next report adds.
+        ratio_doubt: The variance of today's log ratio, as a multiple of the filter's.
+        member_doubt: What the members' disagreement adds to that, as a multiple of its variance.
+        drift_spread: The standard deviation of each coming week's lasting shock to log deaths.
+        week_spread: That of one coming week's reports, relative to their mean.
+        rough_spread: The variance that is added to that, as a multiple of its past roughness.
+        dispersion: The variance of a day's report over its mean, less 1, without batches.
+        batch_dispersion: What each further death in a typical batch adds to that.
     """
 
-    growth_weight: Any
-    elasticity: Any
-    borrowed: Any
-    prior_deaths: Any
-    persistence: Any
-    drift: Any
-    noise: Any
-    trend: Any
-    delay_learning: Any
-    ratio_spread: Any
-    week_spread: Any
-    batch_spread: Any
-    growth_spread: Any
+    growth: Values
+    borrowed: Values
+    elasticity: Values
+    response: Values
+    prior_deaths: Values
+    persistence: Values
+    drift: Values
+    noise: Values
+    trend: Values
+    learning: Values
+    catch_up: Values
+    ratio_doubt: Values
+    member_doubt: Values
+    drift_spread: Values
+    week_spread: Values
+    rough_spread: Values
+    dispersion: Values
+    batch_dispersion: Values
 
 
 class CommonConstants(NamedTuple):
     """The constants that all tiers share.
 
     Attributes:
-        positivity_power: Cases are weighted by test positivity to this power.
-        growth_cases: The weekly cases at which a region's own growth gets half its weight.
-        damping: What is left after a day of the growth of cases.
+        waits: The mean days from a death to its report, for each member that has an indicator.
+        shapes: The gamma shape of each such member's whole delay.
+        members: Each member's weight before any data, to a common factor.
+        growth_counts: The weekly cases, and admissions, at which own growth gets half its weight.
+        damping: What is left after a week of the growth of cases and admissions.
+        case_holidays: The log change in a week's reported cases for each of `holidays.KINDS`.
+        death_holidays: Likewise in its deaths.
         size_effect: The power of a county's relative population that lowers its prior ratio.
         most_above: The most standard deviations by which a week counts as above its forecast.
         most_below: Likewise below it.
-        dispersion: The variance over the mean, less 1, of deaths that are reported one by one.
+        dispersion: The variance over the mean of a past week's deaths, without batches.
         batch_effect: What each further death in a typical batch adds to that.
-        backlog_limit: The most that backlogs add to a week, as a multiple of its other deaths.
-        catch_up: The share of the deaths that are presumed unreported that then arrives.
-        rebound: The power of last week's shortfall by which the coming week is raised.
-        ratio_doubt: The standard deviation of today's log ratio, as a multiple of the filter's.
-        case_doubt: That of the log of today's cases, times the root of a week's cases.
-        growth_doubt: What few cases add to the spread of their growth, likewise.
-        report_doubt: The dispersion of coming reports, less 1, as a multiple of the filter's.
+        rough_effect: What roughness adds to a tier's `noise`, as a multiple of itself.
+        lateness: The share of the deaths that the repairs add to the last week that is believed.
+        late_catch_up: The share of those that is added to the coming week.
+        revision_effect: The share of a state's usual log revision that is applied to its deaths.
+        revision_doubt: The variance that each unit of that revision adds to today's log ratio.
+        momentum: How far a lasting shock grows beyond its first week's size.
+        tails: How much heavier than normal the tails of a week's reports are.
         agreement: The power of a state's forecast over the sum of its counties' that scales them.
     """
 
-    positivity_power: Any
-    growth_cases: Any
-    damping: Any
-    size_effect: Any
-    most_above: Any
-    most_below: Any
-    dispersion: Any
-    batch_effect: Any
-    backlog_limit: Any
-    catch_up: Any
-    rebound: Any
-    ratio_doubt: Any
-    case_doubt: Any
-    growth_doubt: Any
-    report_doubt: Any
-    agreement: Any
+    waits: Values
+    shapes: Values
+    members: Values
+    growth_counts: Values
+    damping: Values
+    case_holidays: Values
+    death_holidays: Values
+    size_effect: Values
+    most_above: Values
+    most_below: Values
+    dispersion: Values
+    batch_effect: Values
+    rough_effect: Values
+    lateness: Values
+    late_catch_up: Values
+    revision_effect: Values
+    revision_doubt: Values
+    momentum: Values
+    tails: Values
+    agreement: Values
 
 
 class Constants(NamedTuple):
@@ -92,10 +115,22 @@ class Constants(NamedTuple):
     county: TierConstants
 
 
+def constants_for(as_of: pd.Timestamp) -> Constants:
+    """The shipped constants that were fitted on none of the weeks after `as_of` that it forecasts.
+
+    Inside the training period these are the set that left out the part around `as_of`, so a
+    backtest there is out of sample. At any other date they are the set fitted on all of it.
+    """
+    *held_out, whole = _shipped()
+    day = as_of.date().isoformat()
+    chosen = next((x for x in held_out if x["held_out"][0] <= day <= x["held_out"][1]), whole)
+    common, *tiers = (
+        {name: np.asarray(value, float) for name, value in chosen[part].items()}
+        for part in Constants._fields
+    )
+    return Constants(CommonConstants(**common), *(TierConstants(**tier) for tier in tiers))
+
+
 @functools.cache
-def fitted_constants() -> Constants:
-    """The constants that ship with the package."""
-    text = resources.files(__package__).joinpath("constants.json").read_text("utf-8")
-    values = json.loads(text)
-    tiers = (TierConstants(**values[name]) for name in Constants._fields[1:])
-    return jax.tree.map(np.float64, Constants(CommonConstants(**values["common"]), *tiers))
+def _shipped() -> list[dict[str, Any]]:
+    return json.loads(resources.files(__package__).joinpath(FILE).read_text("utf-8"))

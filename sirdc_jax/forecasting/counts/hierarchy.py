@@ -1,64 +1,160 @@
-"""The nowcasts of the nation, its groups and their regions. Serving and training both call this."""
+"""The count model's view of the weeks ahead: for the nation, then each state, then each county.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+Five members forecast a row's weekly deaths. Four follow cases or admissions with a short or a long
+delay (`indicators.py`), and one follows the deaths alone. With e(t) the log of a member's lagged
+counts per head over the parent's, and ē the level of that for cases over the last weeks:
+
+    log prior(t)  = log(share · parent's deaths(t)) + elasticity·ē + response·(e(t) − its level)
+    log deaths(t) = log prior(t) + long-run ratio + departure(t)                    (`ratio.py`)
+    departure(+h) = departure(0)·persistence^h + trend·(its recent slope, fading)
+    log expected  = Σ weight · log deaths,   log weight = parent's + learning·log likelihood
+
+Counties are then scaled toward their state. `shocks.py` puts the uncertainty around the result.
+"""
+
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
+from sirdc_jax.forecasting.counts.arrays import Values, namespace
 from sirdc_jax.forecasting.counts.constants import CommonConstants, Constants, TierConstants
+from sirdc_jax.forecasting.counts.indicators import SOURCES, Indicators, follow
 from sirdc_jax.forecasting.counts.inputs import TierInputs
-from sirdc_jax.forecasting.counts.nowcast import (
-    Inheritance,
-    Nowcast,
-    Recent,
-    nowcast,
-    own_mean,
-    prior_inheritance,
-    scaled,
-)
-from sirdc_jax.runtime.engine import quick_to_compile, take
+from sirdc_jax.forecasting.counts.ratio import WEEKS, filter_ratio, remembered
+from sirdc_jax.forecasting.counts.recent import LAGS, REVISED_WEEKS, Recent
+from sirdc_jax.forecasting.counts.shocks import Spread, lasting_variance
 
-#: Added to a sum of expected deaths before dividing by it.
-FEWEST_DEATHS = 1e-12
+_PRIOR_RATIO = 0.015  # deaths per case, which matters only until the first few deaths
+_TREND_FADING = 0.7  # per week
+_RULED_OUT = -1e4  # the log weight of a member whose indicator nobody has
 
 
-class Hierarchy(NamedTuple):
-    """Nowcasts with rows first. Above county level, `regions` are the `groups`."""
+class Expectation(NamedTuple):
+    """All that is needed to draw the future of some rows, which are the first axis.
 
-    nation: Nowcast
-    groups: Nowcast
-    regions: Nowcast
-
-
-@quick_to_compile
-def nowcast_kernel(
-    rows: tuple[Recent, Inheritance], constants: tuple[TierConstants, CommonConstants]
-) -> tuple[Nowcast, Inheritance]:
-    """`nowcast` of each row, beside its parent's inheritance."""
-    return jax.vmap(nowcast, (0, 0, None, None))(*rows, *constants)
-
-
-def nowcast_tiers(
-    inputs: TierInputs, constants: Constants, ahead: int, run: Callable, add_rows: Callable
-) -> Hierarchy:
-    """Go from the nation down, then scale each group's regions toward the group's own deaths.
-
-    Serving works on NumPy arrays in blocks, and training on traced ones, so each passes its way to
-    `run` `nowcast_kernel` and to `add_rows(values, index, count)`.
+    Attributes:
+        expected: The deaths of each week ahead when nothing unforeseen happens.
+        weekdays: The share of a week's reports on each of the next seven days.
+        dispersion: The variance of a day's report over its mean.
+        spread: The size of the rows' own shocks.
+        growth: The weekly log growth of cases that is carried forward.
+        cases: The last week's cases.
     """
 
-    def tier(rows: Recent, parents: Inheritance, index: Any, own: TierConstants) -> tuple:
-        return run((rows, take(parents, index)), (own, constants.common))
+    expected: Values
+    weekdays: Values
+    dispersion: Values
+    spread: Spread
+    growth: Values
+    cases: Values
 
-    count = len(inputs.groups.share)
-    passed = jax.tree.map(lambda x: x[None], prior_inheritance(ahead))
-    nation, passed = tier(inputs.nation, passed, np.zeros(1, int), constants.nation)
-    groups, passed = tier(inputs.groups, passed, np.zeros(count, int), constants.state)
-    if inputs.regions is None:
-        return Hierarchy(nation, groups, groups)
-    regions, _ = tier(inputs.regions, passed, inputs.group, constants.county)
-    sums = add_rows(own_mean(regions) * inputs.counted[:, None], inputs.group, count)
-    agreement = groups.expected / (sums + FEWEST_DEATHS)
-    factor = agreement[inputs.group] ** constants.common.agreement
-    return Hierarchy(nation, groups, scaled(regions, factor))
+
+class _Context(NamedTuple):
+    """What rows, the last axis, pass on to the rows within them."""
+
+    indicators: Indicators
+    log_deaths: Values
+    log_weights: Values
+
+
+def expectations(inputs: TierInputs, constants: Constants) -> list[Expectation]:
+    """The expectation of each tier that the inputs have, from the nation down."""
+    common = constants.common
+    context, found = _origin(inputs, common), []
+    for recent, tier in zip(inputs.tiers, constants[1:], strict=False):
+        parent = jax.tree.map(lambda x, rows=recent.parent: x[..., rows], context)
+        expectation, context = _assess(recent, inputs.holidays, parent, tier, common)
+        found.append(expectation)
+    if len(found) == len(constants[1:]):
+        found[2] = _reconciled(found[2], found[1], inputs.tiers[2], common)
+    return found
+
+
+def _origin(inputs: TierInputs, common: CommonConstants) -> _Context:
+    """The parent of the nation: one case a week, no growth, and a typical ratio."""
+    xp, weeks = namespace(common.members), len(inputs.holidays) - LAGS
+    flat = Indicators(
+        xp.ones((WEEKS + LAGS, 2, 1)), xp.zeros((4, 1)), xp.zeros((2, 1)), xp.ones((weeks, 4, 1))
+    )
+    usable = np.r_[SOURCES == 0, True][:, None] | inputs.tiers[0].has_admissions
+    log_weights = xp.where(usable, xp.log(common.members)[:, None], _RULED_OUT)
+    return _Context(flat, xp.full((weeks, len(usable), 1), np.log(_PRIOR_RATIO)), log_weights)
+
+
+def _log_prior(
+    recent: Recent, own: Values, parent: _Context, tier: TierConstants, common: CommonConstants
+) -> Values:
+    xp, even = namespace(own), recent.share * parent.indicators.lagged
+    level = xp.log(remembered(own[:WEEKS]) / remembered(even[:WEEKS]))
+    passing = tier.response[:, None] * (xp.log(own / even) - level)
+    lasting = xp.log(recent.share) + tier.elasticity * level[0] - common.size_effect * recent.size
+    return parent.log_deaths + lasting + xp.pad(passing, ((0, 0), (0, 1), (0, 0)))
+
+
+def _assess(
+    recent: Recent, holidays: Values, parent: _Context, tier: TierConstants, common: CommonConstants
+) -> tuple[Expectation, _Context]:
+    xp = namespace(common.damping)
+    indicators = follow(recent, holidays, parent.indicators, tier, common)
+    prior = _log_prior(recent, indicators.lagged, parent, tier, common)
+
+    age = np.arange(WEEKS)[::-1, None]
+    reporting = xp.exp(holidays[LAGS:] @ common.death_holidays)[:, None]
+    deaths = recent.deaths.T + common.lateness * recent.late * (age == 0)
+    deaths *= recent.seen.T > 0
+    deaths *= xp.exp(common.revision_effect * recent.uncorrected * (age < REVISED_WEEKS))
+    ratio = filter_ratio(
+        deaths[:, None],
+        xp.exp(prior[:WEEKS]) * (reporting[:WEEKS] * recent.seen.T)[:, None],
+        common.dispersion + common.batch_effect * recent.batch,
+        tier.noise + common.rough_effect * recent.roughness,
+        tier,
+        common,
+    )
+    weeks = np.arange(1, len(prior) - WEEKS + 1)[:, None, None]
+    slope = (ratio.departure[-1] - ratio.departure[-3]) / 2
+    departure = ratio.departure[-1] * tier.persistence**weeks
+    departure += tier.trend * slope * (1 - _TREND_FADING**weeks) / (1 - _TREND_FADING)
+    log_deaths = prior + ratio.long_run + xp.concatenate([ratio.departure, departure])
+
+    log_weights = parent.log_weights + tier.learning * ratio.log_likelihood
+    weights = xp.exp(log_weights - log_weights.max(axis=0))
+    weights /= weights.sum(axis=0)
+    centre = (weights * log_deaths[WEEKS:]).sum(axis=1)
+    disagreement = (weights * (log_deaths[WEEKS:] - centre[:, None]) ** 2).sum(axis=1)
+    expected = xp.exp(centre) * reporting[WEEKS:]
+    arrears = tier.catch_up * recent.silent * expected[0] + common.late_catch_up * recent.late
+    doubt = tier.ratio_doubt * (weights * ratio.variance).sum(axis=0)
+    doubt += common.revision_doubt * recent.revision
+    expectation = Expectation(
+        expected=(expected + arrears * (weeks[:, 0] == 1)).T,
+        weekdays=recent.weekdays,
+        dispersion=1 + tier.dispersion + tier.batch_dispersion * recent.batch,
+        spread=Spread(
+            today=xp.sqrt(doubt + tier.member_doubt * disagreement).T,
+            drift=tier.drift_spread * xp.ones_like(doubt),
+            week=xp.sqrt(tier.week_spread**2 + tier.rough_spread * recent.roughness),
+        ),
+        growth=indicators.growth[0],
+        cases=indicators.counts[-1, 0],
+    )
+    return expectation, _Context(indicators, log_deaths, log_weights)
+
+
+def _reconciled(
+    counties: Expectation, states: Expectation, recent: Recent, common: CommonConstants
+) -> Expectation:
+    """Counties scaled toward their state. One that is the whole of its state is that state."""
+    xp = namespace(common.agreement)
+    inside = (recent.parent == xp.arange(len(states.expected))[:, None]) * recent.counted
+    sums = inside.astype(counties.expected.dtype) @ counties.expected + 1e-12
+    expected = counties.expected * ((states.expected / sums) ** common.agreement)[recent.parent]
+    # A county's own shocks must not raise its mean, or its state's total would rise with them.
+    expected *= xp.exp(-lasting_variance(counties.spread, common) / 2)
+    whole = states._replace(spread=jax.tree.map(xp.zeros_like, states.spread))
+    return jax.tree.map(
+        lambda state, own: xp.where(recent.alone, state[recent.parent].T, own.T).T,
+        whole,
+        counties._replace(expected=expected),
+    )

@@ -6,8 +6,8 @@ from scipy import special, stats
 
 import sirdc_jax as sirdc
 from sirdc_jax.fitting import interface
-from sirdc_jax.forecasting.counts import hierarchy, model
-from sirdc_jax.forecasting.counts.paths import count
+from sirdc_jax.forecasting.counts import draws
+from sirdc_jax.forecasting.counts.draws import count
 from sirdc_jax.results.columns import QUANTILE_COLUMNS
 from tests.forecasting.towns import town
 
@@ -42,8 +42,7 @@ def test_a_shorter_horizon_and_other_chunks_give_the_same_days(fit, forecast, mo
 
 def test_other_dates_states_and_rates_do_not_compile_again(simulation, forecast, monkeypatch):
     fit = sirdc.fit(simulation.panel, "2020-06-03", states="S02", gamma=0.3, theta=0.05)
-    for module, name in ((hierarchy, "nowcast"), (model, "course")):
-        monkeypatch.setattr(module, name, lambda *_: pytest.fail("a kernel was traced again"))
+    monkeypatch.setattr(draws, "count", lambda *_: pytest.fail("the kernel was traced again"))
     assert len(fit.forecast(14, bands=False).table) == 14 * len(fit.latest)
 
 
@@ -149,3 +148,33 @@ def test_a_holiday_is_not_taken_for_a_fall_nor_its_arrears_for_a_rise(
         for x in (reporting, np.ones(147))
     )
     assert disturbed == pytest.approx(undisturbed, rel=0.1)
+
+
+def test_a_few_deaths_are_not_lost_beside_tens_of_millions():
+    table = town(np.full(150, 400), np.full(150, 3), population=8e9)
+    small = forecast_of(table)["added"]
+    large = forecast_of(table.assign(cases=table["cases"] + 6e8, deaths=table["deaths"] + 7e7))
+    np.testing.assert_allclose(large["added"], small, rtol=0.1)
+
+
+def test_a_states_total_stays_right_when_its_deaths_go_to_no_county():
+    day = np.arange(200)
+    rows = [
+        town(np.full(200, 500), 10 * (day < 130), fips).assign(county=name)
+        for fips, name in (("12001", "Alachua"), ("12003", "Baker"), ("12005", "Bay"))
+    ]
+    rest = town(0 * day, 30 * (day >= 130), "90012", population=0).assign(county="Unassigned")
+    table = pd.concat([*rows, rest]).rename(columns={"location": "fips"}).assign(state="Florida")
+    fit = sirdc.fit(sirdc.read(table))
+    assert (fit.regions["status"] == "deaths_not_published").sum() == 3
+    total = fit.forecast(21, bands=False).totals.query("level == 'state' and horizon == 21")
+    assert total["mean"].item() - 200 * 30 == pytest.approx(21 * 30, rel=0.12)
+
+
+def test_deaths_depend_on_neither_the_method_nor_the_fatality_rate():
+    table = town(np.linspace(200, 900, 150), np.linspace(3, 12, 150))
+    paper, pooled = (
+        forecast_of(table, method="paper"),
+        forecast_of(table, method="pooled", delta=0.002),
+    )
+    pd.testing.assert_series_equal(paper["added"], pooled["added"])
