@@ -75,7 +75,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_manual_names_every_page_option_setting_status_and_public_name(small_fit):
+def test_the_manual_names_every_page_option_setting_status_and_public_name(small_fit, pooled_fit):
     def missing(names, *pages):
         text = "".join(TEXT[page] for page in pages)
         return [name for name in names if not re.search(rf"(?<![\w-]){re.escape(name)}\b", text)]
@@ -88,8 +88,9 @@ def test_the_manual_names_every_page_option_setting_status_and_public_name(small
         for f in dataclasses.fields(cls)
     ]
     assert missing([flag for flag in flags if flag.startswith("--")], "commands.md") == []
-    assert missing(settings, "python.md", "data.md") == []
+    assert missing(settings, "python.md", "data.md", "repairs.md") == []
     assert missing(sirdc.Status, "troubleshooting.md") == []
     assert missing({*sirdc.__all__, *sirdc.core.__all__} - {"__version__"}, "python.md") == []
-    assert missing([c for table in small_fit.tables.values() for c in table], "output.md") == []
+    tables = [*small_fit.tables.values(), *pooled_fit.tables.values()]
+    assert missing([column for table in tables for column in table], "output.md") == []
     assert missing(set(PAGES) - {"README.md"}, "README.md") == []
