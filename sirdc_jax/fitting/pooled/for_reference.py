@@ -12,7 +12,7 @@ from sirdc_jax.runtime.engine import take
 
 
 def _reference_tier(tier: TierFit, row: int, above: TierFit | None) -> reference.PooledTier:
-    model, known, cases = tier.model, take(tier.evidence, row), take(tier.cases, row)
+    model, (known, cases) = tier.model, take((tier.evidence, tier.cases), np.asarray(row))
     parent = 7 * np.exp(above.cases.curve[tier.counts.parent[row], -1]) if above else 1
 
     def weekly(counts: Counts, prior: Any) -> reference.WeeklyCounts:
