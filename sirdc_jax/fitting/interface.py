@@ -27,12 +27,18 @@ _CHUNK_VALUES = 2**23
 
 
 class FitRequest(NamedTuple):
-    """What to fit. `earlier` holds the tables of a fit to start from, if any."""
+    """What to fit.
+
+    Attributes:
+        earlier: The tables of a fit to start from, if any.
+        nation: Where only some groups are fitted, the cumulative `cases` and `deaths` of all.
+    """
 
     observations: Observations
     settings: FitSettings
     rules: DataRules
     earlier: Tables
+    nation: pd.DataFrame | None
 
 
 def longest_first(table: pd.DataFrame, chosen: np.ndarray) -> np.ndarray:

@@ -4,15 +4,18 @@ import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from sirdc_jax.data import Level, Observations, Panel, prepare, read, require_eligible
 from sirdc_jax.fitting.choice import Plan, plan_fit
 
 
 class PreparedFit(NamedTuple):
-    """The data and the plan of a fit, the name of its regions' total if it has one, and timings."""
+    """The data and the plan of a fit, and the name of its regions' total if it has one."""
 
     observations: Observations
     plan: Plan
+    nation: pd.DataFrame | None
     total_location: str | None
     timings: dict[str, float]
 
@@ -34,6 +37,17 @@ def prepare_fit(
     plan = plan_fit(panel, as_of, settings)
     observations = prepare(panel, as_of, level=level, states=states, rules=plan.rules)
     require_eligible(observations)
+    nation = None
+    if states and plan.settings.method == "pooled":
+        # A few states are pooled with the whole country, or they would set the nation's ratio.
+        summed = prepare(panel, as_of, level="nation", rules=plan.rules).regions
+        nation = pd.DataFrame(
+            {
+                "date": observations.dates.as_unit("ns"),
+                "cases": summed.cases[0],
+                "deaths": summed.deaths[0],
+            }
+        )
     whole = level != "nation" and not states
     total = ("US" if panel.us else "total") if whole else None
-    return PreparedFit(observations, plan, total, {"prepare": time.perf_counter() - began})
+    return PreparedFit(observations, plan, nation, total, {"prepare": time.perf_counter() - began})

@@ -93,7 +93,11 @@ def fit_prepared(
     notes = (*method.notes(observations), *notes, *unused_entries(observations, settings))
     observations = replace(observations, notes=notes)
     with running(device, progress) as engine:
-        tables = method.fit(engine, FitRequest(observations, settings, rules, earlier))
+        tables = method.fit(
+            engine, FitRequest(observations, settings, rules, earlier, prepared.nation)
+        )
+    if prepared.nation is not None:
+        tables["nation_series"] = prepared.nation
     info = observation_info(observations) | {"settings": asdict(settings) | asdict(rules)}
     info |= {"method": settings.method, "method_reason": reason}
     losses = tables["regions"]["loss"].to_numpy().tobytes()

@@ -24,7 +24,15 @@ class Fit(Result):
     """
 
     kind = "fit"
-    table_names = ("regions", "groups", "estimates", "repairs", "curves", *_SERIES_TABLES)
+    table_names = (
+        "regions",
+        "groups",
+        "estimates",
+        "repairs",
+        "curves",
+        "nation_series",
+        *_SERIES_TABLES,
+    )
 
     def __init__(
         self,

@@ -63,7 +63,7 @@ def _paper_solver(fit: Fit) -> _Solver:
 
 def _pooled_solver(fit: Fit, engine: Engine) -> _Solver:
     curves, rows = (
-        fit_curves(engine, fit.observations, fit.settings),
+        fit_curves(engine, fit.observations, fit.settings, fit.tables.get("nation_series")),
         pd.Index(fit.regions["location"]),
     )
     return lambda location: solve_with_reference(fit, curves, rows.get_loc(location))

@@ -32,7 +32,7 @@ class PaperMethod(Method):
     fitted_regions = PaperRegions
 
     def fit(self, engine: Engine, request: FitRequest) -> Tables:
-        observations, settings, rules, earlier = request
+        observations, settings, rules, earlier, _ = request
         if not observations.has_deaths:
             raise InputError(
                 "The paper's method needs deaths. Use --method pooled for R_eff alone."

@@ -117,10 +117,12 @@ def _best_delay(
     return take(delays, np.argmin(np.nan_to_num(found.loss) + penalty, keepdims=True))
 
 
-def fit_curves(engine: Engine, observations: Observations, settings: FitSettings) -> Curves:
-    """The curves of cases, of infections per case and of deaths."""
+def fit_curves(
+    engine: Engine, observations: Observations, settings: FitSettings, nation: pd.DataFrame | None
+) -> Curves:
+    """The curves of cases, of infections per case and of deaths. See `FitRequest.nation`."""
     grid = Grid(len(observations.dates))
-    counts = tier_counts(observations, grid)
+    counts = tier_counts(observations, grid, nation)
     earlier_days = _earlier_days(counts[0])
     days = pd.date_range(
         end=observations.as_of + pd.Timedelta(weeks=AHEAD_WEEKS), periods=7 * grid.weeks

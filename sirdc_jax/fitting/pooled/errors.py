@@ -1,5 +1,6 @@
 """How far a pooled fit may be wrong, from the Gaussian approximation at its mode."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from sirdc_jax.data.series import smooth
 from sirdc_jax.fitting.pooled import constants
-from sirdc_jax.fitting.pooled.curves import Curves
+from sirdc_jax.fitting.pooled.curves import Curves, TierFit
 from sirdc_jax.fitting.pooled.weeks import AHEAD_WEEKS, Grid
 from sirdc_jax.results.columns import BAND_DEVIATIONS
 from sirdc_jax.results.digits import shortened_band
@@ -24,6 +25,12 @@ class Errors(NamedTuple):
     growth_error: Any
 
 
+def _mean_share(tier: TierFit, above: TierFit) -> float:
+    """The rows' mean share of their parents' cases. One that is all of it cannot differ."""
+    own, whole = (each.counts.cases.counts.sum(axis=1) + 1 for each in (tier, above))
+    return float(np.minimum(own / whole[tier.counts.parent], 1).mean())
+
+
 def curve_errors(curves: Curves, settings: FitSettings, has_deaths: bool) -> Errors:
     """The errors of the lowest tier.
 
@@ -36,15 +43,17 @@ def curve_errors(curves: Curves, settings: FitSettings, has_deaths: bool) -> Err
         np.asarray(nation.slope_variance),
     )
     seen = slice(grid.first_day // 7, -AHEAD_WEEKS)
-    for tier in curves.tiers[1:]:
+    for above, tier in itertools.pairwise(curves.tiers):
         share, possible = tier.model.share, max(tier.model.share, constants.POSSIBLE_SHARE)
         unknowable = (1 - share) ** 2 * possible + share**2 * (1 - possible)
         own, doubt = (np.asarray(x)[:, seen] for x in (tier.found.curve, tier.found.variance))
         # Rows with few deaths only repeat the prior, so they count for less.
         weight = np.nan_to_num(1 / (doubt + constants.SETTLED_VARIANCE) ** 2)
-        spread = np.nansum(weight * (own**2 + doubt)) / weight.sum() * (1 - 1 / len(own))
+        spread = (
+            np.nansum(weight * (own**2 + doubt)) / weight.sum() * (1 - _mean_share(tier, above))
+        )
         level = level[tier.counts.parent] + unknowable * spread + share**2 * tier.found.variance
-        change = np.nanmean(np.diff(tier.found.curve)[:, seen] ** 2)
+        change = np.nanmean(np.diff(tier.found.curve, prepend=0)[:, seen] ** 2)
         slope = slope[tier.counts.parent] + unknowable * change
     # The multiple of a day is read from the deaths some weeks later.
     rates, delay = curves.tiers[0].evidence.rates, curves.tiers[0].evidence.delay

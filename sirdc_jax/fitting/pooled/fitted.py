@@ -43,7 +43,9 @@ class PooledRegions(FittedRegions):
 
     def _refit(self) -> tuple[Curves, np.ndarray]:
         """The curves of every tier, and where these regions are in the lowest."""
-        curves = fit_curves(self.engine, self.fit.observations, self._model)
+        curves = fit_curves(
+            self.engine, self.fit.observations, self._model, self.fit.tables.get("nation_series")
+        )
         return curves, np.searchsorted(curves.tiers[-1].counts.rows, self.rows)
 
     def without_hindsight(self) -> FittedRegions:

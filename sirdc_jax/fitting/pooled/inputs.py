@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sirdc_jax.data import Observations, RegionSeries
 from sirdc_jax.data.series import at, first_day
@@ -96,10 +97,12 @@ def _without_entries(
             groups.cases.known[group, weeks] = groups.deaths.known[group, weeks] = 0
 
 
-def tier_counts(observations: Observations, grid: Grid) -> list[TierCounts]:
+def tier_counts(
+    observations: Observations, grid: Grid, whole: pd.DataFrame | None
+) -> list[TierCounts]:
     """The nation, the groups that hold a fitted region, and at county level those regions.
 
-    The nation is the sum of those groups, whatever they are.
+    The nation is the `whole`, or else the sum of those groups, whatever they are.
     """
     regions = observations.regions
     usable = np.isfinite(regions.cases.sum(axis=1) + regions.deaths.sum(axis=1))
@@ -110,9 +113,12 @@ def tier_counts(observations: Observations, grid: Grid) -> list[TierCounts]:
     for tier in lowest:
         _without_entries(groups, regions, tier, grid)
     one, first = np.zeros(1, int), groups.start.min(keepdims=True)
-    so_far = (
-        x[used, first].sum(keepdims=True)
-        for x in (observations.groups.cases, observations.groups.deaths)
-    )
-    nation = TierCounts(one, one, _summed(groups.cases), _summed(groups.deaths), first, *so_far)
+    if whole is None:
+        weekly = _summed(groups.cases), _summed(groups.deaths)
+        totals = observations.groups.cases[used], observations.groups.deaths[used]
+    else:
+        totals = whole["cases"].to_numpy()[None], whole["deaths"].to_numpy()[None]
+        weekly = _weekly(totals[0], one, one, grid), _weekly(totals[1], one, one, grid)
+    first_cases, first_deaths = (x[:, first].sum(axis=0) for x in totals)
+    nation = TierCounts(one, one, *weekly, first, first_cases, first_deaths)
     return [nation, groups, *lowest]

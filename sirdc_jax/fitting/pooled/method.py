@@ -48,7 +48,7 @@ def _epidemic_kernel(lanes: Drivers, _: None, *, days: int) -> tuple[dict[str, A
 
 
 def _poor_fits(tier: TierFit) -> np.ndarray:
-    known = tier.evidence.deaths.weight
+    known = tier.counts.deaths.known
     both = (np.cumsum(known * x, axis=1) for x in (tier.expected, tier.evidence.deaths.observed))
     return misses_deaths(*(tier.counts.first_deaths[:, None] + x for x in both))
 
@@ -100,7 +100,7 @@ class PooledMethod(Method):
 
     def fit(self, engine: Engine, request: FitRequest) -> Tables:
         observations, settings = request[:2]
-        curves = fit_curves(engine, observations, settings)
+        curves = fit_curves(engine, observations, settings, request.nation)
         engine.report("Fitting", len(curves.tiers), len(curves.tiers) + 1)
         with engine.stage("tables"):
             tables = _region_tables(engine, request, curves)

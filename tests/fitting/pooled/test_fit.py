@@ -98,6 +98,22 @@ def test_a_table_may_start_on_any_day(drifting, pooled_fit, new_counts):
     assert (0.8 < ratio["ever_infected"].median() < 1.25) != new_counts
 
 
+def test_one_group_is_pooled_with_the_whole_country(drifting, pooled_fit, tmp_path):
+    sirdc.fit(drifting.panel, method="pooled", states="S03").save(tmp_path)
+    fit = sirdc.load(tmp_path)
+    both = fit.latest.merge(pooled_fit.latest, on="location")
+    assert (both["poc_x"] / both["poc_y"]).median() == pytest.approx(1, abs=0.05)
+    assert sirdc.compare_with_reference(fit, sample=1, gp=False)["agrees"].all()
+
+
+@pytest.mark.parametrize(("days", "growth"), [(7, 0), (21, 0.03), (60, 0.1), (60, -0.05)])
+def test_steady_growth_has_its_r_eff_however_short_the_table(days, growth):
+    new = 100 * np.exp(growth * np.arange(days))
+    counts = {"cases": 2e4 + new.cumsum().round(), "deaths": 300 + (new / 100).cumsum().round()}
+    table = region("a", days=days, population=1e8).assign(**counts)
+    assert sirdc.fit(table).latest["r_eff"][0] == pytest.approx(1 + 5 * growth, abs=0.04)
+
+
 def test_a_region_that_joins_late_has_no_false_outbreak(drifting, pooled_fit):
     table, place = (
         as_table(drifting.panel),
