@@ -69,7 +69,7 @@ def fit(
 ) -> None:
     """Estimate daily transmission, R_eff, active infections and risk."""
     settings = steps.fit_settings(scope, rates, solver)
-    steps.prepare_run(out, running, sirdc.Fit)
+    steps.check_output(out, running, sirdc.Fit)
     steps.finish(steps.run_fit(source, as_of, scope, settings, running, warm_start), out, running)
 
 
@@ -94,12 +94,13 @@ def forecast(
     settings = steps.fit_settings(scope, rates, solver)
     given = {"target": target, "model": model, "horizon": horizon} | vars(draws)
     ahead = steps.take_forecast_settings(settings, **given) | running.keywords()
-    targets.prepare_run(ahead["target"], out, running, sirdc.Fit, sirdc.Forecast)
     if ahead["target"] == "deaths":
+        steps.check_output(out, running, sirdc.Fit, sirdc.Forecast)
         with targets.explaining_no_deaths(source):
             fitted = steps.run_fit(source, as_of, scope, settings, running, warm_start)
         steps.finish(fitted.forecast(**ahead), out, running)
         return
+    steps.check_output(out, running, sirdc.Forecast)
     panel, seconds = source.read()
     result = sirdc.forecast(panel, as_of=as_of, **scope.regions(), **settings, **ahead)
     result.info["timings"] = {"read": seconds} | result.info["timings"]

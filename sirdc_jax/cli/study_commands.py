@@ -61,7 +61,8 @@ def backtest(
         | vars(draws)
         | steps.fit_settings(scope, rates, solver)
     )
-    targets.prepare_run(settings["target"], out, running, sirdc.Backtest)
+    prepare = steps.prepare_run if settings["target"] == "deaths" else steps.check_output
+    prepare(out, running, sirdc.Backtest)
     how = _distributed(out, scheduler, scope, running)
     steps.finish(
         sirdc.backtest(source.read()[0], origin, model or DEFAULT_MODEL, **how | settings),
@@ -112,7 +113,7 @@ def scenario(
     )
     changes = [_change("infectious-days", text, start) for text in infectious_days or ()]
     changes += [_change("transmission-change", text, start) for text in transmission_change or ()]
-    steps.prepare_run(out, running, sirdc.Fit, sirdc.Scenario)
+    steps.check_output(out, running, sirdc.Fit, sirdc.Scenario)
     fitted = steps.run_fit(source, as_of, scope, settings, running)
     steps.finish(sirdc.scenario(fitted, changes, **ensemble, **running.keywords()), out, running)
 
@@ -169,7 +170,7 @@ def sensitivity(
     )
     asked |= steps.take_forecast_settings({}, horizon=horizon) | running.keywords()
     settings = steps.fit_settings(scope, rates, solver)
-    steps.prepare_run(out, running, sirdc.Fit, sirdc.Sensitivity)
+    steps.check_output(out, running, sirdc.Fit, sirdc.Sensitivity)
     fitted = steps.run_fit(source, as_of, scope, settings, running)
     steps.finish(
         sirdc.sensitivity(fitted, refit_alpha=not hold_alpha, dates=date, **asked), out, running

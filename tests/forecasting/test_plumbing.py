@@ -30,7 +30,7 @@ def test_the_baselines_rate_is_over_the_days_that_there_are(fit, days):
     assert _recent_rate(reported, fit.observations, 0).tolist() == [10]
 
 
-@pytest.mark.parametrize("model", ["baseline"])
+@pytest.mark.parametrize("model", ["baseline", "sirdc-count"])
 def test_counts_past_16_million_stay_whole(fit, model):
     fit = sirdc.Fit(
         fit.tables | {"regions": fit.regions.assign(population=1e9)}, fit.info, fit.observations

@@ -84,9 +84,7 @@ class SirdcCount(Model):
             _accumulated(daily), living.astype(daily.dtype)[:, None, None], out=daily
         )
         bands = project(take(self._today, rows), self._common.damping, self.task.settings.horizon)
-        # With each end twice, the quantiles of these five values are the band and the median.
-        bands = {name: values[..., [0, 0, 1, 2, 2]] for name, values in bands.items()}
-        return Paths(draws, projections=bands, added=True)
+        return Paths(draws, added=True, bands=bands)
 
     def remainder(self, groups: np.ndarray) -> np.ndarray:
         """The group's own course, scaled to the deaths that are expected of its unfitted rows."""
