@@ -12,6 +12,8 @@ from sirdc_jax.fitting.estimates import BANDED
 from sirdc_jax.settings import MODELS
 from tests.panels import region, rows_of
 
+DAYS = np.arange(200)
+
 
 def as_table(panel):
     about = panel.regions.loc[panel.regions.index.repeat(len(panel.dates))]
@@ -110,7 +112,7 @@ def test_one_group_is_pooled_with_the_whole_country(drifting, pooled_fit, tmp_pa
 def test_steady_growth_has_its_r_eff_however_short_the_table(days, growth):
     new = 100 * np.exp(growth * np.arange(days))
     counts = {"cases": 2e4 + new.cumsum().round(), "deaths": 300 + (new / 100).cumsum().round()}
-    table = region("a", days=days, population=1e8).assign(**counts)
+    table = region("a", population=1e8).head(days).assign(**counts)
     assert sirdc.fit(table).latest["r_eff"][0] == pytest.approx(1 + 5 * growth, abs=0.04)
 
 
@@ -171,20 +173,21 @@ def test_a_failed_region_spoils_no_other_and_is_not_a_success(drifting, pooled_f
     np.testing.assert_allclose(fit.latest["poc"], pooled_fit.latest["poc"].drop(7), rtol=0.05)
 
 
-def test_deaths_that_no_ratio_can_follow_are_a_poor_fit():
-    odd = region("odd", 100, days=200, seed=9, population=2e7, group="odd")
-    odd["deaths"] = np.clip(np.arange(200) - 20, 0, 20) * 150
-    odd["cases"] = 6 + np.cumsum(np.where(odd.index > 100, 1000, 20))
-    others = [region(name, 100, days=200, seed=k, group=name) for k, name in enumerate("abcdefgh")]
-    for method in ("paper", "pooled"):
-        fit = sirdc.fit(
-            pd.concat([*others, odd.assign(deaths=odd["deaths"] + others[0]["deaths"])]),
-            method=method,
-        )
-        assert fit.regions.query("status != 'ok'")[["location", "status"]].values.tolist() == [
-            ["odd", "poor_fit"]
-        ]
-        assert "In doubt: 1 poor_fit" in fit.summary()
+@pytest.mark.parametrize(
+    ("method", "cases", "deaths"),
+    [
+        ("paper", np.where(DAYS > 100, 1000, 20), np.where((DAYS > 20) & (DAYS <= 40), 150, 0.5)),
+        ("pooled", np.full(200, 5000), np.full(200, 0.05)),
+    ],
+)
+def test_deaths_that_the_fit_cannot_follow_are_flagged(method, cases, deaths):
+    """One ω cannot hold a wave without cases, nor pooling a ratio so far from the others."""
+    others = [region(name, 1000, days=200, seed=k, population=2e7) for k, name in enumerate("abcd")]
+    counts = {"cases": 6 + cases.cumsum(), "deaths": deaths.cumsum().round()}
+    odd = region("odd", days=200, population=2e7).assign(**counts)
+    fit = sirdc.fit(pd.concat([*others, odd]), method=method)
+    assert fit.regions["status"].tolist() == [*["ok"] * 4, "poor_fit"]
+    assert "In doubt: 1 poor_fit" in fit.summary()
 
 
 def test_doubt_about_delta_widens_the_level_and_not_r_eff(drifting, pooled_fit):
