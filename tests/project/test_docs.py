@@ -16,9 +16,13 @@ from sirdc_jax.runtime import cache
 from sirdc_jax.settings import FitSettings, ForecastSettings
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+DOCS = ROOT / "docs"
+PAGES = {"README.md": ROOT / "README.md"} | {
+    path.relative_to(DOCS).as_posix(): path for path in sorted(DOCS.rglob("*.md"))
+}
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
+EXAMPLES = [name for name, text in TEXT.items() if BLOCK.search(text) and "/" not in name]
 
 
 def command_lines(text):
@@ -39,21 +43,72 @@ def download(shared, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", [name for name, text in TEXT.items() if BLOCK.search(text)])
-def test_the_examples_run(page, download, tmp_path, monkeypatch):
-    """`fetch` and `demo` have tests of their own."""
-    shutil.copytree(download, tmp_path / "data")
+@pytest.fixture
+def run_page(tmp_path, monkeypatch):
+    """Runs a page's code in `tmp_path`, and gives the names that it leaves."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cache, "enable_compilation_cache", lambda: None)
-    names = {}
-    for language, code in BLOCK.findall(TEXT[page]):
-        if language == "python":
-            exec(compile(code, page, "exec"), names)
-            plt.close("all")
-        for arguments in command_lines(code):
-            if arguments[0] not in ("fetch", "demo"):
-                with pytest.raises(SystemExit, match=r"^0$"):
-                    main(arguments)
+
+    def run(page):
+        names = {}
+        for language, code in BLOCK.findall(TEXT[page]):
+            if language == "python":
+                exec(compile(code, page, "exec"), names)
+                plt.close("all")
+            for arguments in command_lines(code):
+                if arguments[0] not in ("fetch", "demo"):  # they have tests of their own
+                    with pytest.raises(SystemExit, match=r"^0$"):
+                        main(arguments)
+        return names
+
+    return run
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_the_examples_run(page, download, tmp_path, run_page):
+    shutil.copytree(download, tmp_path / "data")
+    run_page(page)
+
+
+@pytest.fixture
+def tutorial(run_page):
+    """A tutorial needs no data, and draws its own pictures: `--basetemp` keeps them."""
+
+    def run(name):
+        page = f"tutorials/{name}.md"
+        names = run_page(page)
+        shown = re.findall(r"\(\.\./images/(\S+)\)", TEXT[page])
+        assert sorted(shown) == sorted(path.name for path in Path().glob("*.png")) != []
+        return names
+
+    return run
+
+
+def test_the_map_tutorial_maps_every_district_and_finds_the_truth(tutorial):
+    names = tutorial("map")
+    assert Path("out/report.html").is_file()
+    assert len(names["result"].fit.latest) == len(names["features"]) == 48
+    both = names["result"].estimates.merge(names["truth"], on=["location", "date"])
+    assert (both["r_eff_x"] - both["r_eff_y"]).abs().median() < 0.05
+
+
+def test_the_sensitivity_tutorial_gives_the_figures_in_its_text(tutorial):
+    names = tutorial("sensitivity")
+    study, intervals = names["study"], names["intervals"][["value", "lower", "upper"]]
+    held = study.table.query("question == 'held' and output == 'deceased' and parameter == 'gamma'")
+    assert round(100 * (1 - 1.01 ** held["elasticity"].item())) == 13
+    assert intervals.loc["infectious"].round(-3).tolist() == [19_000, 11_000, 33_000]
+    assert intervals.loc["r_eff", ["lower", "upper"]].round(2).tolist() == [1.00, 1.01]
+    assert round(names["ratio"], 2) == 0.80
+    assert round(study.beta["elasticity"].iloc[0], 1) == 0.3
+
+
+def test_the_hub_tutorial_does_not_follow_the_incomplete_week(tutorial):
+    names = tutorial("hub")
+    week = names["seen"].index[-1]
+    final = names["counts"].loc[week, "US"]
+    assert names["seen"][week] < 0.81 * final
+    assert names["fan"].loc[week, 0.5] == pytest.approx(final, rel=0.05)
 
 
 def test_every_command_line_shown_is_one_that_parses():
@@ -93,4 +148,4 @@ def test_the_manual_names_every_page_option_setting_status_and_public_name(small
     assert missing({*sirdc.__all__, *sirdc.core.__all__} - {"__version__"}, "python.md") == []
     tables = [*small_fit.tables.values(), *pooled_fit.tables.values()]
     assert missing([column for table in tables for column in table], "output.md") == []
-    assert missing(set(PAGES) - {"README.md"}, "README.md") == []
+    assert missing(set(PAGES) - {"README.md", "index.md"}, "README.md") == []

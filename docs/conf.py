@@ -1,0 +1,56 @@
+"""The manual as a site that needs no network: `python3 scripts/manual.py` builds it."""
+
+import re
+from pathlib import Path
+
+from docutils import nodes
+from latex2mathml.converter import convert
+
+from sirdc_jax import __version__ as release
+
+project = "sirdc-jax"
+html_title = f"{project} {release}"
+html_theme = "furo"
+html_show_copyright = html_copy_source = False
+html_math_renderer = "mathml"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4
+default_role = "literal"  # docstrings mark code as Markdown does
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_attr_annotations = False
+
+README = Path(__file__).parents[1] / "README.md"
+
+
+def front_page(app, name, source):
+    """The README is the front page, and its table of pages is the menu."""
+    source[0] = source[0].replace("../README.md", "index.md")
+    if name == "index":
+        app.env.note_dependency(README)
+        text = README.read_text(encoding="utf-8")
+        text = text.replace("](docs/", "](").replace("](CITATION", "](../CITATION")
+        pages = re.findall(r"^\| \[(.+?)\]\((\S+)\.(?:md|rst)\) \|", text, re.M)
+        menu = "".join(f"{title} <{page}>\n" for title, page in pages)
+        source[0] = f"{text}\n```{{toctree}}\n:hidden:\n{menu}```\n"
+
+
+def write_mathml(writer, node):
+    """Browsers typeset MathML themselves, so no script is fetched."""
+    block = isinstance(node, nodes.math_block)
+    mathml = convert(node.astext(), display="block" if block else "inline")
+    writer.body.append(f'<div class="math-wrapper">{mathml}</div>' if block else mathml)
+    raise nodes.SkipNode
+
+
+def is_bare_field(app, what, name, member, skip, options):
+    """A named tuple's fields are described in its docstring."""
+    return str(member.__doc__).startswith("Alias for field") or None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", is_bare_field)
+    app.connect("source-read", front_page)
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
