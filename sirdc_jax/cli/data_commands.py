@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sirdc_jax as sirdc
-from sirdc_jax.cli.options import AsOf, Quiet, Scope, option
+from sirdc_jax.cli.options import AsOf, Method, Quiet, Scope, option
 from sirdc_jax.cli.source import Source
+from sirdc_jax.settings import FitSettings
 from sirdc_jax.status import Status
 
 if TYPE_CHECKING:
@@ -25,12 +26,13 @@ def check(
         bool, option("List every repair and every region.", None, "--all")
     ] = False,
     scope: Scope,
+    method: Method = FitSettings.method,
 ) -> None:
     """Show what was read, what would be repaired and what would be left out. Fits nothing."""
     from sirdc_jax.data import prepare, require_eligible
     from sirdc_jax.fitting.choice import plan_fit, split_settings
 
-    settings = scope.settings()
+    settings = {"method": method} | scope.settings()
     split_settings(settings)  # a wrong setting is refused before the reading
     panel, _ = source.read()
     plan = plan_fit(panel, as_of, settings)

@@ -26,6 +26,10 @@ Out = Annotated[Path, option("The folder to write.", metavar="DIR")]
 AsOf = Annotated[
     str | None, option("The last day to use. Default: the last in the data.", metavar="DATE")
 ]
+Method = Annotated[
+    str,
+    option("auto takes the paper's where its assumptions hold.", _MODEL, metavar="|".join(METHODS)),
+]
 Horizon = Annotated[int, option("Days ahead.")]
 Quiet = Annotated[bool, option("Show no progress and no summary.", _RUN, "--quiet", "-q")]
 Scheduler = Annotated[
@@ -98,12 +102,7 @@ def _value(text: str) -> Any:
 class Solver:
     """The method, and how the paper's chooses α and finds its optimum."""
 
-    method: Annotated[
-        str,
-        option(
-            "auto takes the paper's where its assumptions hold.", _MODEL, metavar="|".join(METHODS)
-        ),
-    ] = FitSettings.method
+    method: Method = FitSettings.method
     alpha: Annotated[
         str | None,
         option(f"Hold the power of positivity, from 0 to 2. {_FILE_HINT}", _MODEL, **_RATE),

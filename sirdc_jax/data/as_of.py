@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sirdc_jax.data.date_text import date_argument
 from sirdc_jax.data.panel import Panel
-from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.data.series import Series
 from sirdc_jax.errors import InputError
 

@@ -11,6 +11,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from sirdc_jax import limits
+from sirdc_jax.data.date_text import date_argument
 from sirdc_jax.errors import InputError
 
 
@@ -133,8 +134,6 @@ class Panel:
         Raises:
             InputError: If no count had been published by then.
         """
-        from sirdc_jax.data.reading.dates import date_argument
-
         if self.history is None:
             return self
         day = np.datetime64(date_argument("--as-of", date, self.dates[-1].date()), "D")

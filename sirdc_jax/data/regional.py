@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from sirdc_jax.data.reading.dates import date_argument
+from sirdc_jax.data.date_text import date_argument
 from sirdc_jax.data.reading.delimited import to_utf8
 from sirdc_jax.data.reading.places import whole_id
 from sirdc_jax.data.reading.sheet import tidy

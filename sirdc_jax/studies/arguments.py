@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.data.reading.dates import date_argument
+from sirdc_jax.data.date_text import date_argument
 from sirdc_jax.errors import InputError
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from sirdc_jax.data import Level, Panel, read
+from sirdc_jax.data.date_text import date_argument
 from sirdc_jax.data.levels import check_level, select_groups
-from sirdc_jax.data.reading.dates import date_argument
 from sirdc_jax.errors import InputError
 from sirdc_jax.fitting.choice import plain_settings, split_settings
 from sirdc_jax.forecasting.run import DEVICES, forecast, require_series, unused_settings

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.data.reading.dates import parse_date
+from sirdc_jax.data.date_text import parse_date
 from sirdc_jax.data.reading.options import DATE_ORDERS, plain
 from sirdc_jax.data.reading.weeks import week_label
 

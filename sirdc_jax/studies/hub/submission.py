@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sirdc_jax.data.reading.dates import date_argument
+from sirdc_jax.data.date_text import date_argument
 from sirdc_jax.errors import InputError
 from sirdc_jax.results.transaction import writing
 from sirdc_jax.studies.hub.quantiles import forecast_target
