@@ -5,13 +5,15 @@ from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util import logging
 
 from sirdc_jax import __version__ as release
 
 project = "sirdc-jax"
 html_title = f"{project} {release}"
 html_theme = "furo"
-html_show_copyright = html_copy_source = False
+html_show_copyright = html_copy_source = smartquotes = False
+html_show_search_summary = False  # a page that is opened as a file cannot fetch the others
 html_math_renderer = "mathml"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
@@ -40,7 +42,10 @@ def front_page(app, name, source):
 def write_mathml(writer, node):
     """Browsers typeset MathML themselves, so no script is fetched."""
     block = isinstance(node, nodes.math_block)
-    mathml = convert(node.astext(), display="block" if block else "inline")
+    tex = node.astext().replace("{aligned}", "{align*}")  # the converter knows only the second
+    mathml = convert(tex, display="block" if block else "inline")
+    if "\\" in mathml or "<mi>&</mi>" in mathml:
+        logging.getLogger(__name__).warning("cannot typeset %s", tex, location=node)
     writer.body.append(f'<div class="math-wrapper">{mathml}</div>' if block else mathml)
     raise nodes.SkipNode
 
