@@ -12,7 +12,9 @@ from sirdc_jax import __version__ as release
 project = "sirdc-jax"
 html_title = f"{project} {release}"
 html_theme = "furo"
-html_show_copyright = html_copy_source = smartquotes = False
+html_show_copyright = html_copy_source = False
+html_static_path, html_css_files = ["static"], ["manual.css"]
+smartquotes_action = "D"  # dashes only: quoted values stay as they are typed
 html_show_search_summary = False  # a page that is opened as a file cannot fetch the others
 html_math_renderer = "mathml"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -55,7 +57,14 @@ def is_bare_field(app, what, name, member, skip, options):
     return str(member.__doc__).startswith("Alias for field") or None
 
 
+def keep_colons(app, what, name, member, options, lines):
+    """Napoleon takes all before a colon in a property's first line for its type."""
+    if what in ("property", "attribute", "data") and lines:
+        lines[:0] = ["..", ""]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.connect("autodoc-skip-member", is_bare_field)
     app.connect("source-read", front_page)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
