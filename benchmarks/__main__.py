@@ -13,6 +13,7 @@ import sirdc_jax as sirdc
 from benchmarks.common import Case, Row
 from benchmarks.inputs import write_simulated
 from sirdc_jax.limits import core_count
+from sirdc_jax.runtime.cache import enable_cache
 
 _ERRORS = ("Work", "Seconds", "Result", "Error against the reference")
 _PLAIN = ("Work", "Seconds", "Result")
@@ -61,6 +62,7 @@ def _arguments() -> argparse.Namespace:
 def main() -> None:
     """Run the parts asked for."""
     given = _arguments()
+    enable_cache()
     about = {
         "data": "real" if given.data else "SIMULATED",
         "as_of": given.as_of or "the last day",
