@@ -22,6 +22,7 @@ PARTS = {
     "commands": ("commands", ("Command", "Seconds", "Units", "Peak memory")),
     "fit": ("fitting", _ERRORS),
     "pooled": ("pooled", _ERRORS),
+    "bands": ("bands", _ERRORS),
     "scan": ("scan", _ERRORS),
     "forecasts": ("forecasts", _PLAIN),
     "sensitivities": ("sensitivities", _ERRORS),

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from sirdc_jax.errors import InputError
 
-#: What a forecast takes at its peak for each further day of each region, rounded up.
-BYTES_PER_REGION_DAY = 500
+#: The peak of the largest forecast, `sirdc-gp` on half a year, grows by 650 bytes a region-day.
+BYTES_PER_REGION_DAY = 700
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ASSUMED_MEMORY_BYTES = 16 * 1024**3
 

@@ -77,6 +77,7 @@ def _fork(function: Callable) -> tuple[int, int] | None:
 def _answer(function: Callable, pipe: int) -> NoReturn:
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends this process
+        answer: tuple
         try:
             answer = function(), None
         except SirdcError as error:
