@@ -1,4 +1,9 @@
-"""`format-1/` holds small runs of simulated data as version 0.1.0 saved them. Never rewrite it."""
+"""Small runs of simulated data, as each format's first release saved them. Never rewrite them.
+
+`format-1/` is from version 0.1.0. `format-2/` is `simulate(2, 45, seed=1)`, fitted with
+`min_deaths=0` and forecast for 7 days with 40 draws: by the paper's method in `csv/`, and by the
+pooled one in `parquet/`.
+"""
 
 import json
 import shutil
@@ -9,21 +14,30 @@ import pytest
 
 import sirdc_jax as sirdc
 
-SAMPLES = Path(__file__).parent / "format-1"
+SAMPLES = Path(__file__).parent
 KINDS = {
-    "parquet": ["fit", "forecast", "scenario", "sensitivity", "backtest", "sweep"],
-    "csv": ["fit", "forecast"],
+    "format-1/parquet": ["fit", "forecast", "scenario", "sensitivity", "backtest", "sweep"],
+    "format-1/csv": ["fit", "forecast"],
+    "format-2/parquet": ["fit", "forecast"],
+    "format-2/csv": ["fit", "forecast"],
+}
+INFECTIOUS = {
+    "format-1/parquet": [190.295945, 483.646736],
+    "format-1/csv": [190.295945, 483.646736],
+    "format-2/parquet": [163.027811, 309.818862],
+    "format-2/csv": [192.838597, 348.345169],
 }
 
 
-@pytest.mark.parametrize(("format", "kind"), [(f, k) for f, kinds in KINDS.items() for k in kinds])
-def test_every_saved_table_opens_whole(format, kind):
-    result = sirdc.load(SAMPLES / format, kind)
-    files = json.loads((SAMPLES / format / "run.json").read_text())["parts"][kind]["files"]
+@pytest.mark.parametrize(("sample", "kind"), [(s, k) for s, kinds in KINDS.items() for k in kinds])
+def test_every_saved_table_opens_whole(sample, kind):
+    result = sirdc.load(SAMPLES / sample, kind)
+    files = json.loads((SAMPLES / sample / "run.json").read_text())["parts"][kind]["files"]
     assert result.summary().startswith("SIMULATED")
-    for name in set(files) - {f"{stem}_series.{format}" for stem in ("region", "group")}:
-        path = SAMPLES / format / name
-        saved = pd.read_parquet(path) if format == "parquet" else pd.read_csv(path)
+    for path in (SAMPLES / sample / name for name in files):
+        if path.stem in ("region_series", "group_series"):
+            continue
+        saved = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
         numbers = saved.select_dtypes("float").dropna(axis=1, how="all")
         assert set(saved) <= set(result.tables[path.stem])
         pd.testing.assert_frame_equal(
@@ -31,17 +45,26 @@ def test_every_saved_table_opens_whole(format, kind):
         )
 
 
-@pytest.mark.parametrize("format", KINDS)
-def test_a_saved_fit_still_gives_its_own_trajectory_and_a_report(format, tmp_path):
-    folder = shutil.copytree(SAMPLES / format, tmp_path / "run")
+@pytest.mark.parametrize("sample", KINDS)
+def test_a_saved_fit_is_forecast_saved_again_and_reported(sample, tmp_path):
+    folder = shutil.copytree(SAMPLES / sample, tmp_path / "run")
     fit = sirdc.load(folder, "fit")
     assert (fit.as_of, fit.regions.location.tolist()) == (
         pd.Timestamp("2020-05-04"),
         ["S01-00001", "S01-00002"],
     )
-    assert fit.latest.infectious.tolist() == pytest.approx([190.295945, 483.646736])
+    assert fit.latest.infectious.tolist() == pytest.approx(INFECTIOUS[sample])
+    assert sirdc.write_report(folder).exists()
+    fit.forecast(draws=40).save(folder, Path(sample).name)
+    last = sirdc.load(folder).table.query("horizon == 21")
+    assert (last["mean"].to_numpy() > fit.latest.reported_deaths.to_numpy()).all()
+    assert [sirdc.load(folder, kind).kind for kind in KINDS[sample]] == KINDS[sample]
+
+
+@pytest.mark.parametrize("sample", ["format-1/parquet", "format-1/csv", "format-2/csv"])
+def test_a_saved_fit_of_the_papers_method_still_gives_its_own_trajectory(sample):
+    fit = sirdc.load(SAMPLES / sample, "fit")
     table = sirdc.scenario(fit, infectious_days=4.5, draws=40).table
     assert table.query("scenario == 'unchanged'").infectious.tolist() == pytest.approx(
         fit.estimates.infectious.tolist()
     )
-    assert sirdc.write_report(folder).exists()
