@@ -52,7 +52,7 @@ def test_run_json_records_the_run(forecast, tmp_path):
     assert (record["format_version"], record["package_version"]) == (2, sirdc.__version__)
     assert (record["seed"], record["simulated"]) == (0, True)
     assert (record["settings"]["gamma"], record["settings"]["draws"]) == (0.2, 40)
-    assert {"alpha", "regions", "draws", "write"} <= set(record["timings"])
+    assert {"alpha", "regions", "bands", "write"} <= set(record["timings"])
 
 
 def test_csv_text_never_starts_a_formula_and_reads_back_unchanged(tmp_path):
