@@ -28,6 +28,7 @@ PAPER_DAYS = 280
 _OUTBREAK_SHARE = 0.02
 # Its deaths are still to come: fewer are reported per case than this share of the later ratio.
 _OUTBREAK_FATALITY = 0.5
+_RULING_SHARE = 0.8
 _FEWEST_CASES, _FEWEST_DEATHS = 50, 10  # so few before the data are no history
 _UNKNOWN_PAST = (
     "The data start in mid-epidemic without the counts before, so ever_infected leaves out earlier "
@@ -97,14 +98,24 @@ def _starts_at_outbreak(cases: np.ndarray, deaths: np.ndarray) -> bool:
     if first_deaths < _FEWEST_DEATHS or len(weeks) < 2:
         return True
     small = weeks[0] < max(_OUTBREAK_SHARE * weeks.max(), weeks[1] / 2)
-    return bool(small or first_deaths / first_cases < _OUTBREAK_FATALITY * deaths[-1] / cases[-1])
+    return bool(small or first_deaths * cases[-1] < _OUTBREAK_FATALITY * deaths[-1] * first_cases)
 
 
 def _totals(panel: Panel) -> tuple[np.ndarray, np.ndarray]:
-    """Cumulative cases and deaths of all regions together, from the first day with a case."""
-    cases, deaths = (hold(x).sum(axis=0) for x in running_totals(panel).counts.values())
-    first = int(np.argmax(cases > 0))
-    return cases[first:], deaths[first:]
+    """Cumulative cases and deaths of the regions together, from the first day with a case.
+
+    One region with wrong counts must not choose the method for all. So those with more cases or
+    deaths than people are left out, and among several, one that holds most of the first week's.
+    """
+    cases, deaths = (hold(x) for x in running_totals(panel).counts.values())
+    used = ~(np.maximum(cases[:, -1], deaths[:, -1]) > panel.regions["population"].to_numpy(float))
+    used |= not used.any()
+    first = int(np.argmax((cases[used] > 0).any(axis=0)))
+    for series in (deaths, cases):
+        opening = series[:, first : first + 7][:, -1] * used
+        if used.sum() > 2 and opening.max() > _RULING_SHARE * opening.sum():
+            used[opening.argmax()] = False
+    return cases[used, first:].sum(axis=0), deaths[used, first:].sum(axis=0)
 
 
 def _suited_to(panel: Panel, cases: np.ndarray, deaths: np.ndarray) -> tuple[str, str]:

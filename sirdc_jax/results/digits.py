@@ -23,5 +23,8 @@ def shortened(values: np.ndarray, bits: int = ESTIMATE_BITS, *, up: bool = False
 
 
 def shortened_band(values: np.ndarray, side: str) -> np.ndarray:
-    """The "lower" or "upper" end of a band of positive values, which only gets wider."""
-    return shortened(values, BAND_BITS, up=side == "upper")
+    """The "lower" or "upper" end of a band, which only gets wider."""
+    ends = shortened(values, BAND_BITS, up=side == "upper")
+    negative = np.flatnonzero(values < 0)
+    ends.flat[negative] = shortened(values.flat[negative], BAND_BITS, up=side == "lower")
+    return ends

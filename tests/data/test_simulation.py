@@ -66,7 +66,9 @@ def test_any_size_can_be_prepared(counties, days):
     observations = prepare(simulate(counties, days).panel)
     assert observations.simulated
     assert observations.regions.cases.shape == (counties, days)
-    assert set(observations.regions.table["status"]) <= {"ok", "too_few_deaths"}
+    status = observations.regions.table["status"]
+    assert set(status) <= {"ok", "too_few_deaths", "incomplete_end"}
+    assert (status == "incomplete_end").sum() <= counties // 1000  # false alarms
 
 
 def test_real_locations_fall_into_real_states():

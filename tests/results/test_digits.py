@@ -21,3 +21,9 @@ def test_a_shortened_band_takes_under_half_the_space(tmp_path):
         return (tmp_path / "t.parquet").stat().st_size
 
     assert size(shortened_band(VALUES, "upper")) < size(VALUES) / 2
+
+
+def test_a_negative_band_only_gets_wider_too():
+    values = np.array([-3.192529123456, 0.0, 2.718281828459])
+    assert (shortened_band(values, "lower") <= values).all()
+    assert (shortened_band(values, "upper") >= values).all()

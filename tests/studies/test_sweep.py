@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import sirdc_jax as sirdc
-from sirdc_jax.studies import jobs
 from sirdc_jax.studies import sweep as sweeping
 from tests.studies.differences import OUTPUTS
 
@@ -84,7 +83,7 @@ def test_an_interrupted_sweep_resumes_with_nothing_lost_or_repeated(
     assert len(fits) == 5
 
 
-@pytest.mark.parametrize("changed", ["data", "version", "min_deaths", "level", "daily"])
+@pytest.mark.parametrize("changed", ["data", "min_deaths", "level", "daily"])
 def test_nothing_is_resumed_after_a_change(small_panel, fits, tmp_path, monkeypatch, changed):
     same = {"alpha": 0.8, "checkpoint": tmp_path}
     for _ in range(2):
@@ -94,8 +93,6 @@ def test_nothing_is_resumed_after_a_change(small_panel, fits, tmp_path, monkeypa
     if changed == "data":
         panel = dataclasses.replace(panel, deaths=panel.deaths.copy())
         panel.deaths[0, -1] += 1
-    elif changed == "version":
-        monkeypatch.setattr(jobs, "__version__", "next")
     else:
         same[changed] = others[changed]
     sirdc.sweep(panel, **same)

@@ -83,7 +83,7 @@ def test_block_size_and_padded_length_change_nothing(monkeypatch):
     monkeypatch.setattr(Engine, "block_rows", lambda self, rows: 3)
     old = region("old", days=1143, fatality=0.05, group="h")
     earlier = old.assign(location="young", group="g", cases=0, deaths=0).iloc[:-90]
-    found = sirdc.fit(pd.concat([earlier, young, old]))
+    found = sirdc.fit(pd.concat([earlier, young, old]), method="paper")
     pd.testing.assert_frame_equal(
         rows_of(found.estimates, ["young"]), expected.estimates, rtol=1e-7
     )
