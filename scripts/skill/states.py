@@ -1,5 +1,6 @@
 """Weekly forecasts for states, from the versions of the day, against the hubs' ensembles."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -72,4 +73,5 @@ def _table(scores: pd.DataFrame) -> Table:
         "coverage_50": "50% coverage",
         "coverage_95": "95% coverage",
     }
+    scores = scores.rename(lambda name: re.sub(r"(?<=\d)Q", " Q", name[0].upper() + name[1:]))
     return scores.rename(columns=names).rename_axis("Forecasts").reset_index().to_dict("records")

@@ -43,6 +43,7 @@ class SirdcCount(Model):
             self._today = Epidemic(
                 susceptible=np.maximum(latest["susceptible"].to_numpy(float), _FEWEST_PEOPLE),
                 infectious=np.maximum(latest["infectious"].to_numpy(float), _FEWEST_PEOPLE),
+                r_eff=latest["r_eff"].to_numpy(float),
                 gamma=last.gamma,
                 growth=own.growth,
                 cases=own.cases,

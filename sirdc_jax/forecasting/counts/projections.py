@@ -19,6 +19,8 @@ _SURPRISE_PERSISTENCE = 0.985  # per day, so that a year ahead the bands are wid
 # today's cases times the root of a week's, and of a week's change in the weekly growth of cases.
 _LEVEL_SPREAD, _GROWTH_SPREAD, _FEW_CASES_SPREAD, _FEW_CASES = 3.7, 0.14, 3.1, 55
 _COUNTY_GROWTH_SPREAD = 0.21
+_HANDOVER_DAYS = 4
+_MOST_GROWTH = 0.6 / 7  # per day, as the model caps the weekly growth of cases
 _TINY = 1e-30
 
 
@@ -27,6 +29,7 @@ class Epidemic(NamedTuple):
 
     susceptible: np.ndarray
     infectious: np.ndarray
+    r_eff: np.ndarray
     gamma: np.ndarray
     growth: np.ndarray
     cases: np.ndarray
@@ -44,8 +47,12 @@ def project(today: Epidemic, damping: float, horizon: int) -> dict[str, np.ndarr
         + _FEW_CASES_SPREAD**2 / (today.cases + _FEW_CASES)
     )
     gamma, growth = today.gamma, today.growth / 7
-    # The force starts where the fitted infectious count would grow at the model's rate.
-    force = today.infectious * np.maximum(gamma + growth, _LEAST_R_EFF * gamma) / today.susceptible
+    # The force at which the fitted infectious count would grow at the model's rate.
+    rate = np.maximum(gamma + growth, _LEAST_R_EFF * gamma)
+    force = today.infectious * rate / today.susceptible
+    # R_eff starts at the fit's last value, and is handed over to that force within about ten days.
+    first = np.clip(today.r_eff * gamma, gamma - _MOST_GROWTH, gamma + _MOST_GROWTH)
+    handover = np.nan_to_num(np.maximum(first, _LEAST_R_EFF * gamma) / rate, nan=1)
     surprise, push, foreseen = errors[0] * level, 0.0, 0.0
     susceptible, infectious = today.susceptible, today.infectious * np.exp(surprise)
     days = []
@@ -53,7 +60,9 @@ def project(today: Epidemic, damping: float, horizon: int) -> dict[str, np.ndarr
         if day % 7 == 0:
             push = push + errors[1 + day // 7] * spread / 7
         foreseen, surprise = foreseen + growth, _SURPRISE_PERSISTENCE * surprise + push
-        poc = np.minimum(force * np.exp(foreseen + surprise), 1)
+        excess = handover ** np.exp(-day / _HANDOVER_DAYS)
+        poc = np.minimum(force * excess * np.exp(foreseen + surprise), 1)
+        force = force * np.exp(rate * (excess - 1))  # the extra cases infect
         new = susceptible * poc
         infectious, isolated = drain(infectious, new, gamma)
         logs = np.log(np.array([infectious, new / (isolated + _TINY), poc]) + _TINY)

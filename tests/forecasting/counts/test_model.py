@@ -50,6 +50,9 @@ def test_projections_go_on_from_the_fit_and_hold_the_simulated_truth(simulation,
     first = forecast.table.query("horizon == 1").set_index("location")
     ratio = first["infectious"] / fit.latest.set_index("location")["infectious"]
     assert ratio.between(0.9, 1.1).all()
+    last = fit.latest.set_index("location")["r_eff"]
+    jump = (first["r_eff"] / last)[last.between(0.6, 1.4)]
+    assert jump.between(0.93, 1.07).all()
     rows = forecast.table.merge(simulation.truth, on=["location", "date"], suffixes=("", "_true"))
     for name in ("infectious", "r_eff", "poc"):
         inside = rows[f"{name}_true"].between(rows[f"{name}_lower"], rows[f"{name}_upper"])
