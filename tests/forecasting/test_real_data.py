@@ -46,14 +46,18 @@ def test_coverage(result):
     assert scores(result, "size").loc["100 largest", "coverage_95"] >= 0.88
 
 
-def test_weekly_state_deaths_against_the_hubs_ensemble(shared, jhu):
-    path = shared / "reference" / "hub_forecasts.csv"
-    hub = pd.read_csv(path, dtype={"location": str}, parse_dates=["target_end_date"])
-    hub = hub.query("model == 'COVIDhub-ensemble'").rename(columns={"target_end_date": "date"})
-    result = sirdc.backtest(jhu, hub["last_data_saturday"].unique(), horizon=28, level="state")
-    ours = result.weekly_predictions.query("model == 'sirdc-count'")
-    both = ours.merge(hub, on=["location", "date", "horizon"], suffixes=("", "_hub"))
-    assert len(both) == len(hub)
+def test_weekly_state_deaths_from_the_versions_of_the_day_against_the_hubs_ensemble(shared):
+    """Every 17th of the documented origins."""
+    origins = pd.date_range("2020-10-03", "2022-05-28", freq="119D")
+    hub = pd.read_parquet(shared / "reference" / "real_time_forecasts.parquet")
+    hub = hub.query("target == 'deaths' and model == 'COVIDhub-ensemble'")
+    hub = hub.assign(**{name: pd.to_datetime(hub[name]) for name in ("origin", "date")})
+    folder = shared / "more-data" / "real-time"
+    panel = sirdc.read(folder / "weekly.parquet", folder / "admissions.parquet")
+    weeks = sirdc.backtest(panel, origins, horizon=28, level="state").weekly_predictions
+    ours = weeks.query("model == 'sirdc-count'")
+    both = ours.merge(hub, on=["origin", "location", "date"], suffixes=("", "_hub"))
+    assert len(both) == len(origins) * 51 * 4
     levels = [0.025, 0.25, 0.5, 0.75, 0.975]
     own, theirs = (
         weighted_interval_score(both["reported"], both[[f"q{x}{end}" for x in levels]], levels)

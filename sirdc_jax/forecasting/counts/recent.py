@@ -1,7 +1,7 @@
 """The recent weeks of some rows of the observations, as the count model takes them.
 
 Deaths are taken as published, since that is what is forecast, and a weekly report then stays one
-week's count. Cases and admissions are taken as repaired.
+week's count. Cases and admissions are taken as repaired, and so are deaths that were lost.
 """
 
 from typing import NamedTuple
@@ -28,6 +28,10 @@ _FEW_DEATHS, _FEW_ADMISSIONS, _FEW_CASES = 10, 30, 200
 _POSITIVITY_POWER, _POSITIVITY_RANGE = 0.2, 3.0
 _ADMISSION_DAYS, _STALE_DAYS = 28, 14  # the least history, and the oldest last report, of use
 _MOST_SILENT_WEEKS = 2
+_NEVER_PUBLISHED = (
+    "lost_days",
+    "restart",
+)  # the repairs that add deaths, and do not just move them
 
 
 class Recent(NamedTuple):
@@ -96,6 +100,18 @@ def _rise(weeks: np.ndarray, since: int, lag: int = 0) -> np.ndarray:
     return padded[:, since : since + weeks.shape[1]] / padded[:, : weeks.shape[1]]
 
 
+def _incomplete(observations: Observations) -> np.ndarray:
+    """The regions whose published totals lack recent deaths for good, and their groups."""
+    repairs, since = observations.repairs, observations.as_of - pd.Timedelta(weeks=WEEKS)
+    chosen = repairs["rule"].isin(_NEVER_PUBLISHED) & (repairs["series"] == "deaths")
+    locations = repairs.loc[chosen & (repairs["date"] > since), "location"].to_numpy(object)
+    regions, groups = observations.regions.table, observations.groups.table
+    if observations.level != "county" and not np.isin(locations, groups["location"]).all():
+        return groups["location"].to_numpy(object)  # the rows that fed the sums are not known here
+    parents = observations.group_index[regions["location"].isin(locations)]
+    return np.r_[locations, groups["location"].to_numpy(object)[parents]]
+
+
 class Reader:
     """Turns series into `Recent` rows, with what all the rows of some observations share."""
 
@@ -120,6 +136,7 @@ class Reader:
         reports = REVISED_WEEKS * (1 if self._weekly else 7)
         self._completed = -np.log1p((1 / self._completion - 1).sum() / reports)
         table = observations.groups.table
+        self._incomplete = _incomplete(observations)
         self._revision = np.clip(
             np.asarray(table.get("death_revision", np.zeros(len(table)))), 0, 1
         )
@@ -143,7 +160,8 @@ class Reader:
         # Where deaths go to no county, the repairs have moved them to the counties that lack them.
         withheld = (table["status"] == Status.DEATHS_NOT_PUBLISHED).to_numpy()
         moved = withheld | table["status"].eq(Status.NOT_A_COUNTY) & np.isin(group, group[withheld])
-        published = np.where(np.asarray(moved)[:, None], repaired, published * self._completion)
+        misread = moved | table["location"].isin(self._incomplete)
+        published = np.where(np.asarray(misread)[:, None], repaired, published * self._completion)
         weeks = _weekly(published) * self._holidays
         # The first weeks of the data have none before them to be judged by.
         rise = np.where(np.r_[0, self.seen[:-1]] < 1, 1e6, _rise(cases, 1, 2))

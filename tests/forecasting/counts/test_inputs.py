@@ -117,3 +117,16 @@ def test_the_nation_by_itself_has_the_national_shock_once():
     (alone,), (above, *_) = expect(table, "nation"), expect(table, "state")
     np.testing.assert_allclose(alone.spread.today, above.spread.today, rtol=0.01)
     np.testing.assert_allclose(alone.expected, above.expected, rtol=0.01)
+
+
+@pytest.mark.parametrize("level", ["county", "state", "nation"])
+def test_days_that_were_lost_are_not_taken_for_a_fall(level):
+    days = pd.DataFrame({"date": pd.date_range(end="2023-01-08", periods=140), "group": "one"})
+    whole = pd.concat(
+        days.assign(location=name, population=1e6, new_cases=500.0, new_deaths=10.0)
+        for name in "ab"
+    )
+    lost = whole.copy()
+    lost.loc[lost["date"].between("2023-01-01", "2023-01-05"), ["new_cases", "new_deaths"]] = np.nan
+    ours, right = (expect(table, level)[-1].expected for table in (lost, whole))
+    assert ours == pytest.approx(right, rel=0.02)
