@@ -29,7 +29,7 @@ _OUTBREAK_SHARE = 0.02
 # Its deaths are still to come: fewer are reported per case than this share of the later ratio.
 _OUTBREAK_FATALITY = 0.5
 _RULING_SHARE = 0.8
-_FEWEST_CASES, _FEWEST_DEATHS = 50, 10  # so few before the data are no history
+_FEWEST_CASES, _FEWEST_DEATHS = 50, 2  # fewer than these at the start are no sign of a past
 _UNKNOWN_PAST = (
     "The data start in mid-epidemic without the counts before, so ever_infected leaves out earlier "
     "infections, and PoC is too low by the share who were immune. Cumulative counts mend that."

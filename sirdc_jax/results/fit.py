@@ -115,13 +115,13 @@ class Fit(Result):
         if "alpha_upper" in self.groups and self.groups["alpha_fitted"].any():
             width = (self.groups["alpha_upper"] - self.groups["alpha_lower"]).dropna()
             lines.append(
-                f"Alpha:    the data leave a range wider than 1, of the 2 possible, in "
-                f"{(width > 1).sum():,} of {len(width):,} groups; see alpha_lower and alpha_upper"
+                f"Alpha:    the power of positivity is barely determined in {(width > 1).sum():,} "
+                f"of {len(width):,} groups (see alpha_lower and alpha_upper). --alpha holds it."
             )
         lines += [
             f"In doubt: {count:,} {status}. {Status(status).explanation}"
             for status, count in fitted.items()
-            if status not in (Status.OK, Status.BORROWED_RATIO)
+            if status != Status.OK
         ]
         if len(self.repairs):
             lines.append(f"Repairs:  {len(self.repairs):,}, listed in the repairs table")

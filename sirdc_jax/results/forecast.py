@@ -85,7 +85,7 @@ class Forecast(DerivedResult):
         row = _largest(self.totals if len(self.totals) else self.table).iloc[-1]
         return (
             f"Forecast: {self.model}, {row['horizon']} days. {self.target.capitalize()} in "
-            f"{_place(row)} by {row['date'].date()}: {self._count(row, 'mean')}"
+            f"{_place(row)} by {row['date'].date()}, in all: {self._count(row, 'mean')}"
         )
 
     def _count(self, row: pd.Series, column: str) -> str:

@@ -67,3 +67,14 @@ def test_the_schedule_is_for_us_data_of_its_years_and_each_default_is_noted(
     plan = plan_fit(replace(panel, us=us, dates=pd.date_range(first, periods=400)), None, {})
     assert plan.settings.delta == (US_SCHEDULE if scheduled else 0.0066)
     assert ("hindsight" if scheduled else "0.66% throughout") in plan.notes[0]
+
+
+def test_a_small_table_whose_deaths_come_at_once_starts_in_mid_epidemic():
+    table = region("a").assign(deaths=lambda rows: (0.015 * rows["cases"]).round())
+    assert plan_fit(sirdc.read(table), None, {}).reason == "the data start in mid-epidemic"
+
+
+def test_one_region_with_a_wrong_first_count_does_not_choose_for_all():
+    wrong = region("c", seed=2).assign(cases=lambda rows: rows["cases"] + 50_000)
+    panel = sirdc.read(pd.concat([region("a"), region("b", seed=1), wrong]))
+    assert plan_fit(panel, None, {}).settings.method == "paper"

@@ -35,7 +35,7 @@ function levels(counts, missing) {
 export function forecastFact(grid, key) {
   if (!grid?.hasLocation(key)) return null;
   const at = (name) => grid.value(name, key, fit.forecastDate());
-  const what = fit.isWeekly ? "Forecast, week to" : "Forecast deaths by";
+  const what = fit.isWeekly ? "Forecast, week to" : "Forecast deaths in all by";
   return [`${what} ${shortDate(fit.forecastDate())}`, whole(at("mean")), interval(whole, at("q0.025"), at("q0.975"))];
 }
 

@@ -118,5 +118,6 @@ export const indicators = (location) =>
     if (!has(estimates, column, location)) return null;
     const projection = has(forecast, column, location) ? bandedLine("Projection", forecast, column, location, AHEAD) : [];
     const traces = [...estimateLine("Estimate", estimates, column, location), ...projection];
-    return [title, traces, { meaning: MEANINGS[column], ...scaleOf(column, location) }];
+    const meaning = projection.length ? `${MEANINGS[column]} ${MEANINGS.projection}` : MEANINGS[column];
+    return [title, traces, { meaning, ...scaleOf(column, location) }];
   });

@@ -34,7 +34,7 @@ function drawTrack() {
   const history = gridOf(state.layer) === estimates;
   byId("date").max = position(dates().at(-1));
   show(byId("ribbon"), history && ribbon()).setAttribute("viewBox", `0 0 ${RIBBON_POINTS} 1`);
-  const note = regions.size > 1 ? `Share of ${nouns} in each of the map's colours` : "The map's colour through time";
+  const note = regions.size > 1 ? `Share of ${nouns} at each level` : "Its level through time";
   show(byId("ribbon-note"), history ? note : "The forecast");
   show(byId("first-date"), shortDate(dates()[0]));
   show(byId("last-date"), shortDate(dates().at(-1)));
