@@ -13,7 +13,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
-from scipy.interpolate import make_interp_spline
 
 from sirdc_jax.core.descent import project, quadratic_change
 from sirdc_jax.core.gp.posterior import (
@@ -31,7 +30,7 @@ _KNOTS = (
     np.r_[0, 0.14, 0.25, np.linspace(0.33, 0.84, 16), 0.91, 1],
     np.r_[np.linspace(0, 0.49, 8), 0.58, 0.7, 0.84, 1],
 )
-_GRID = np.stack(np.meshgrid(*_KNOTS, indexing="ij")).reshape(2, -1)
+GRID = np.stack(np.meshgrid(*_KNOTS, indexing="ij")).reshape(2, -1)
 _REFINEMENT = 6
 # Six values give a gradient and a Hessian, for less than differentiating the recursion costs.
 # They lie on one side of the point, since the nugget turns negative just outside the square.
@@ -65,13 +64,13 @@ def range_and_nugget(point: Float[Array, "2 *batch"], roughness: float) -> tuple
     return range_, NUGGET_BOUNDS[0] + low * jnp.expm1(point[1] * jnp.log(high / low))
 
 
-def grid_whiteners(days: int, roughness: float) -> Whiteners:
-    """Factor the correlation matrix of `days` days at every grid point, by Levinson–Durbin.
+def grid_whiteners(points: Float[Array, "2 grid"], days: int, roughness: float) -> Whiteners:
+    """Factor the correlation matrix of `days` days at `points` of `GRID`, by Levinson–Durbin.
 
     Row k of L⁻¹ is the filter that predicts day k from those before it. LAPACK would do, but its
     threads spin, which on a busy machine made this step a hundred times slower.
     """
-    parameters = range_and_nugget(jnp.asarray(_GRID), roughness)
+    parameters = range_and_nugget(points, roughness)
     lagged = first_column(days + 1, *parameters, roughness).T
 
     def lengthen(filters: tuple[Array, Array, Array], _: None) -> tuple[tuple, Whiteners]:
@@ -108,7 +107,7 @@ def grid_peaks(
         gram = jnp.sum(white[:, None] * white[None], axis=2)
         return posterior_from_gram(log_variance @ used, gram, length, *parameters)
 
-    heights = lax.map(at, (grid, range_and_nugget(jnp.asarray(_GRID), roughness)))
+    heights = lax.map(at, (grid, range_and_nugget(jnp.asarray(GRID), roughness)))
     by_range, by_nugget = map(_spline_matrix, _KNOTS)
     heights = jnp.tensordot(by_range, heights.reshape(*map(len, _KNOTS), -1), 1)
     heights = jnp.tensordot(by_nugget, heights, (1, 1))
@@ -128,6 +127,8 @@ def grid_peaks(
 
 def _spline_matrix(knots: np.ndarray) -> np.ndarray:
     """The map from values at the knots to a quintic spline's values on and between them."""
+    from scipy.interpolate import make_interp_spline  # slow, and a cached kernel needs none
+
     index = np.arange(_REFINEMENT * (len(knots) - 1) + 1) / _REFINEMENT
     finer = np.interp(index, np.arange(len(knots)), knots)
     return make_interp_spline(knots, np.eye(len(knots)), k=5)(finer)

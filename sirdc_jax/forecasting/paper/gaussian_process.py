@@ -1,6 +1,5 @@
 """Fits and predicts the GP on deaths for a chunk of regions."""
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -9,10 +8,18 @@ import numpy as np
 from jax import Array
 
 from sirdc_jax.core import gp
-from sirdc_jax.core.gp.mode import Whiteners, climb, grid_peaks, grid_whiteners, range_and_nugget
+from sirdc_jax.core.gp.mode import (
+    GRID,
+    Whiteners,
+    climb,
+    grid_peaks,
+    grid_whiteners,
+    range_and_nugget,
+)
 from sirdc_jax.runtime.engine import Engine, quick_to_compile
 from sirdc_jax.runtime.shapes import horizon_bucket
 
+_GRID_POINTS = 36
 _GRID_SERIES = 128
 _CLIMB_SERIES = 8
 _PREDICT_SERIES = 32
@@ -46,7 +53,6 @@ def recent_series(padded: np.ndarray, start: np.ndarray, days: int) -> Series:
     )
 
 
-@quick_to_compile
 def _peaks_kernel(
     series: Series, grid: Whiteners, *, trend: int, roughness: float
 ) -> tuple[Array, Array]:
@@ -54,7 +60,6 @@ def _peaks_kernel(
     return points.T, heights.T
 
 
-@quick_to_compile
 def _climb_kernel(lanes: tuple, _: None, *, trend: int, roughness: float) -> Mode:
     (values, length), point = lanes
     point, height = climb(values.T, length, point.T, trend, roughness)
@@ -69,9 +74,9 @@ def _predict_kernel(lanes: tuple, noise: Array, *, trend: int, roughness: float)
     return prediction.mean, prediction.scale, draws
 
 
-@functools.lru_cache(maxsize=2)
-def _whiteners(days: int, roughness: float) -> Whiteners:
-    return jax.tree.map(np.asarray, jax.jit(grid_whiteners, static_argnums=(0, 1))(days, roughness))
+@quick_to_compile
+def _whiteners_kernel(points: Array, _: None, *, days: int, roughness: float) -> Whiteners:
+    return grid_whiteners(points.T, days, roughness)
 
 
 class GaussianProcess:
@@ -80,7 +85,10 @@ class GaussianProcess:
     def __init__(self, engine: Engine, days: int, trend: int, roughness: float) -> None:
         self._engine, self._trend = engine, trend
         self._static: dict[str, Any] = {"trend": trend, "roughness": roughness}
-        self._grid = engine.share(_whiteners(days, roughness))
+        grid = engine.run_rows(
+            _whiteners_kernel, GRID.T, _GRID_POINTS, days=days, roughness=roughness
+        )
+        self._grid = engine.share(grid)
 
     def freedom(self, length: np.ndarray) -> np.ndarray:
         """The degrees of freedom of the prediction for series of each length."""
