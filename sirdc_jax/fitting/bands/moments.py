@@ -14,7 +14,7 @@ from jaxtyping import Float
 from sirdc_jax.fitting.bands.noise import generator
 from sirdc_jax.results.columns import BAND_DEVIATIONS
 
-BALANCED_DRAWS = 128
+BALANCED_DRAWS = 192
 #: More draws than this give bands with less error by sorting.
 MOST_MATCHED_DRAWS = 500
 
@@ -22,7 +22,7 @@ _MEMORY = 24  # the days after which one day's noise no longer matters to anothe
 _PASSES = 3
 _CACHED_DAYS = 8  # reduced at a time, so that their powers stay in the processor's cache
 # So few draws overstate the skew now and then, so it is limited and counts in part.
-_MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.7
+_MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.85
 
 
 def balanced_normals(seed: int, rows: int) -> np.ndarray:

@@ -39,7 +39,7 @@ from sirdc_jax.runtime.shapes import cast
 from sirdc_jax.settings import ForecastSettings
 
 _PLAN_REGIONS = 64
-_MOMENT_REGIONS = 8
+_MOMENT_REGIONS = 6
 _SECOND_ORDER = (5 * BAND_DEVIATIONS**4 + 16 * BAND_DEVIATIONS**2 + 3) / 96
 
 
