@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
 
-from sirdc_jax.core.days import increments
+from sirdc_jax.core.days import day_numbers, increments
 from sirdc_jax.core.dynamics import Trajectory, indicators
 from sirdc_jax.core.reruns import Conditions
 from sirdc_jax.data import Observations
@@ -81,11 +82,7 @@ def estimates_table(
             column[ends[first] : ends[block.stop]] = series[name][:, -days:][begun[block, -days:]]
 
     list(each(fill, range(0, len(rows), _BLOCK_ROWS)))
-    # No step ends on day 1.
-    columns["beta"][ends[:-1]] = np.nan
-    columns["infections"][ends[:-1]] = columns["infections"][
-        np.minimum(ends[:-1] + 1, ends[1:] - 1)
-    ]
+    columns["beta"][ends[:-1]] = np.nan  # no step ends on day 1
     keys = tidy(regions.table["location"].iloc[rows], observations.dates, {}, begun)
     added = {name: columns.pop(name) for name in ("infections", "ever_infected")}
     risk = {"risk": risk_level(columns["poc"])}
@@ -97,5 +94,8 @@ def daily_series(path: Trajectory, conditions: Conditions, smoothing_days: int) 
     population, rates, start = conditions[:3]
     series = path._asdict() | indicators(path, population, rates, start, smoothing_days)._asdict()
     infected = series.pop("infected")
-    added = {"infections": increments(infected), "ever_infected": infected}
+    new = increments(infected)
+    # No step ends on day 1, so it takes the next day's.
+    new = jnp.where(day_numbers(new) > start, new, jnp.roll(new, -1, axis=0))
+    added = {"infections": new, "ever_infected": infected}
     return series | added | {"susceptible": population - infected}

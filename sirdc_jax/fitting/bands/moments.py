@@ -1,7 +1,7 @@
 """95% bands from the moments of a few balanced draws, with no sorting.
 
-On the paper's day they are nearer to the ensemble's true quantiles than those of 500 sorted draws;
-`benchmarks/bands.py` measures that.
+On the paper's day they are as near to the ensemble's true quantiles as those of 500 sorted draws,
+but for `ever_infected`; `benchmarks/bands.py` measures that.
 """
 
 from statistics import NormalDist

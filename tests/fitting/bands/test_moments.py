@@ -27,6 +27,12 @@ def test_the_bands_are_those_of_many_sorted_draws(small_fit):
             assert 0 < ((ours[side] - sorted_[side]).abs() / width).median() < 0.05
 
 
+def test_day_ones_infections_have_the_next_days_band(small_fit):
+    by_region = small_fit.forecast(model="baseline", draws=40).estimates.groupby("location")
+    columns = ["infections", "infections_lower", "infections_upper"]
+    np.testing.assert_allclose(by_region.nth(0)[columns], by_region.nth(1)[columns], rtol=1e-4)
+
+
 def test_a_very_skewed_band_is_off_by_less_than_500_sorted_draws_would_be():
     draws = np.exp(0.5 * balanced_normals(0, 16)).astype("float32")[:, None]
     ends = np.log(np.asarray(moment_band(draws))) / 0.5

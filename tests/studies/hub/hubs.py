@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from tests.weekly.epidemics import LAST_WEEK, reported, winters
+from tests.forecasting.weekly.epidemics import LAST_WEEK, reported, winters
 
 ROUND = "2025-08-30"
 STATES = ["01", "02", "06", "48"]

@@ -9,7 +9,7 @@ import pytest
 from sirdc_jax.cli import main
 from sirdc_jax.errors import InputError, OutputError
 from sirdc_jax.studies.hub import hub
-from tests.weekly.hubs import COUNT, LEVELS, ROUND, STATES, VISITS, make_hub, task, time_series
+from tests.studies.hub.hubs import COUNT, LEVELS, ROUND, STATES, VISITS, make_hub, task, time_series
 
 MODEL = "team-model"
 

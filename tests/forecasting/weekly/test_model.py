@@ -9,7 +9,7 @@ from scripts.weekly_model import final_counts, histories
 from sirdc_jax.errors import InputError
 from sirdc_jax.forecasting.weekly import WeeklySeries, constants, forecast_weeks, seasons
 from sirdc_jax.forecasting.weekly.training import History, train
-from tests.weekly.epidemics import LAST_WEEK, known_at, reported, winters, wis
+from tests.forecasting.weekly.epidemics import LAST_WEEK, known_at, reported, winters, wis
 
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 STEPS = [1, 2, 3, 4]
