@@ -18,6 +18,7 @@ from jax.experimental.compilation_cache import compilation_cache
 
 from sirdc_jax.runtime.cache_folder import private_folder
 
+_EMBEDDING, _MOST_EMBEDDED_BYTES = "jax_embedded_constants_max_bytes", 2**24
 _CACHE_WARNING = r"Error (reading|writing) persistent compilation cache entry for '(?P<name>[^']*)'"
 _folder: Path | None = None
 
@@ -39,6 +40,9 @@ def enable_cache(folder: str | PathLike[str] | None = None) -> Path | None:
         _folder = chosen
         jax.config.update("jax_compilation_cache_dir", chosen and str(chosen))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        # JAX 0.12 passes larger constants as hidden arguments, which a stored kernel would lack.
+        if _EMBEDDING in jax.config.values:
+            jax.config.update(_EMBEDDING, _MOST_EMBEDDED_BYTES)
         compilation_cache.reset_cache()
         _drop_damaged_entries()
     return chosen

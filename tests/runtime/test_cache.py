@@ -181,3 +181,14 @@ def test_another_process_loads_a_kernel_that_calls_lapack_and_mends_jax_entries(
         entry.write_bytes(b"damaged")
     assert run() == ["3.0", "42"]
     assert not all(entry.exists() and entry.read_bytes() == b"damaged" for entry in entries)
+
+
+def with_a_large_constant(values, _):
+    return values * np.arange(4096.0)
+
+
+def test_a_kernel_with_a_large_constant_is_kept_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_folder", tmp_path)
+    with engine.running("cpu") as running:
+        running.call(with_a_large_constant, np.ones((1, 4096)), None, {})
+    assert list(tmp_path.glob("with_a_large_constant-code-*"))
