@@ -81,6 +81,32 @@ def test_the_mode_is_found_at_either_end_of_the_kernels_family(roughness):
         assert ours >= best - 1e-3
 
 
+def wanderings(seeds, days=103):
+    """Simulated residuals of counties with a death every ten days."""
+    return [(np.random.default_rng(seed).poisson(0.1, days) - 0.1).cumsum() for seed in seeds]
+
+
+def test_false_peaks_of_the_spline_do_not_hide_the_mode():
+    series = wanderings([1, 9, 12])
+    with running() as engine:
+        mode = GaussianProcess(engine, 184, 0, 2.0).mode(stacked(series))
+    for values, height in zip(series, mode.log_posterior, strict=True):
+        best = reference.gp_log_posterior(values, *reference.gp_mode(values, 0, 2.0), 0, 2.0)
+        assert height == pytest.approx(best, abs=1e-2)
+
+
+@pytest.mark.parametrize(("low", "high"), [(50, 500), (0.1, 8), (12, 20)])
+def test_the_guard_gives_what_it_would_from_every_mode(low, high):
+    series = stacked(wanderings(range(40)))
+    with running() as engine:
+        process = GaussianProcess(engine, 184, 0, gp.ROUGHNESS)
+        mode, (ranges, nuggets) = process.mode(series), process.guarded(series, low, high, 0.002)
+    inside = (mode.range > low) & (mode.range < high)
+    assert not inside.all()
+    np.testing.assert_allclose(ranges, np.clip(mode.range, low, high), rtol=1e-6)
+    np.testing.assert_allclose(nuggets, np.where(inside, mode.nugget, 0.002), rtol=1e-5)
+
+
 def test_joint_draws_are_multivariate_student_t():
     factor = np.array([[[1.0, 0.0], [2.0, 0.5]]])
     prediction = gp.Prediction(np.array([[3.0, 4.0]]), factor, np.ones(1), np.array([4]))

@@ -5,6 +5,7 @@ Damped Newton steps then climb each series' own posterior. Points lie in the uni
 `range_and_nugget` maps to the bounds.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -32,6 +33,13 @@ _KNOTS = (
 )
 GRID = np.stack(np.meshgrid(*_KNOTS, indexing="ij")).reshape(2, -1)
 _REFINEMENT = 6
+_FINER = [
+    np.interp(np.arange(_REFINEMENT * (len(k) - 1) + 1) / _REFINEMENT, np.arange(len(k)), k)
+    for k in _KNOTS
+]
+#: The ranges along which `grid_peaks` gives its ridge.
+RIDGE_RANGES = RANGE_BOUNDS[0] * (RANGE_BOUNDS[1] / RANGE_BOUNDS[0]) ** _FINER[0]
+_STRIPS = 3  # L⁻¹ is multiplied in so many strips of rows, each without its columns of zeros
 # Six values give a gradient and a Hessian, for less than differentiating the recursion costs.
 # They lie on one side of the point, since the nugget turns negative just outside the square.
 _STENCIL = np.array([[0, 1, 2, 0, 0, 1], [0, 0, 0, 1, 2, 1]], dtype=float)
@@ -46,10 +54,28 @@ _RADIUS_CUT = 0.3  # the share of a failed step that the next may take
 
 
 class Whiteners(NamedTuple):
-    """L⁻¹ and log diag(L)² at each grid point. Their leading blocks serve every shorter series."""
+    """L⁻¹ and log diag(L)² at each grid point. Their leading blocks serve every shorter series.
+
+    The grid only ranks starting points, so L⁻¹ is kept in float32, which halves its products' time.
+    """
 
     inverse_factor: Float[Array, "grid day day"]
     log_variance: Float[Array, "grid day"]
+
+
+class Peaks(NamedTuple):
+    """What a spline through the grid shows of each series' posterior.
+
+    Attributes:
+        points: The two highest peaks along the ridge, then the highest point of the grid itself.
+            Beside a cliff the spline rings, and both of its peaks may be false.
+        heights: Their heights; −inf where there is no such peak.
+        ridge: The greatest height at each of `RIDGE_RANGES`.
+    """
+
+    points: Float[Array, "2 peak series"]
+    heights: Float[Array, "peak series"]
+    ridge: Float[Array, "range series"]
 
 
 def range_and_nugget(point: Float[Array, "2 *batch"], roughness: float) -> tuple[Array, Array]:
@@ -78,7 +104,8 @@ def grid_whiteners(points: Float[Array, "2 grid"], days: int, roughness: float) 
         reflection = jnp.sum(backward * lagged[:, 1:], axis=1, keepdims=True) / variance
         shifted = jnp.pad(backward[:, :-1], ((0, 0), (1, 0)))
         longer = shifted - reflection * forward, forward - reflection * shifted
-        row = Whiteners(backward * lax.rsqrt(variance), jnp.log(variance[:, 0]))
+        inverse = (backward * lax.rsqrt(variance)).astype(jnp.float32)
+        row = Whiteners(inverse, jnp.log(variance[:, 0]))
         return (*longer, variance * (1 - reflection**2)), row
 
     unit = jnp.zeros((len(lagged), days)).at[:, 0].set(1)
@@ -92,24 +119,28 @@ def grid_peaks(
     grid: Whiteners,
     trend: int,
     roughness: float,
-) -> tuple[Float[Array, "2 peak series"], Float[Array, "peak series"]]:
-    """The two highest peaks along the ridge of a spline through the grid, and their heights.
-
-    A height is −inf where there is no such peak.
-    """
+) -> Peaks:
+    """The starting points for `climb`."""
     used = (jnp.arange(len(values))[:, None] < length).astype(values.dtype)
     values = jnp.where(used > 0, values, 0)
+    columns = [x.astype(jnp.float32) for x in (*trend_columns(values[:, :1], trend), values)]
+    edges = np.unique(np.linspace(0, len(values), _STRIPS + 1).astype(int))
+
+    def strip_gram(inverse: Array, first: int, end: int) -> Array:
+        strip = inverse[first:end, :end]
+        white = jnp.stack(
+            [used[first:end] * jnp.matmul(strip, x[:end], precision="highest") for x in columns]
+        )
+        return jnp.sum(white[:, None] * white[None], axis=2)
 
     def at(item: tuple[Whiteners, tuple[Array, Array]]) -> Array:
         (inverse, log_variance), parameters = item
-        columns = (*trend_columns(values[:, :1], trend), values)
-        white = jnp.stack([used * (inverse @ column) for column in columns])
-        gram = jnp.sum(white[:, None] * white[None], axis=2)
-        return posterior_from_gram(log_variance @ used, gram, length, *parameters)
+        gram = sum(strip_gram(inverse, *ends) for ends in itertools.pairwise(edges))
+        return posterior_from_gram(log_variance @ used, gram, length, *parameters)  # type: ignore[arg-type]
 
-    heights = lax.map(at, (grid, range_and_nugget(jnp.asarray(GRID), roughness)))
-    by_range, by_nugget = map(_spline_matrix, _KNOTS)
-    heights = jnp.tensordot(by_range, heights.reshape(*map(len, _KNOTS), -1), 1)
+    on_grid = lax.map(at, (grid, range_and_nugget(jnp.asarray(GRID), roughness)))
+    by_range, by_nugget = map(_spline_matrix, _KNOTS, _FINER)
+    heights = jnp.tensordot(by_range, on_grid.reshape(*map(len, _KNOTS), -1), 1)
     heights = jnp.tensordot(by_nugget, heights, (1, 1))
     ridge = heights.max(axis=0)
     padded = jnp.pad(ridge, ((1, 1), (0, 0)), constant_values=-jnp.inf)
@@ -118,19 +149,34 @@ def grid_peaks(
     others = jnp.where(apart & (ridge >= jnp.maximum(padded[:-2], padded[2:])), ridge, -jnp.inf)
     row = jnp.stack([first, jnp.argmax(others, axis=0)])
     column = jnp.argmax(jnp.take_along_axis(heights, row[None], axis=1), axis=0)
-    points = [
-        jnp.interp(index / _REFINEMENT, np.arange(len(knots)), knots)
-        for index, knots in zip((row, column), _KNOTS, strict=True)
-    ]
-    return jnp.stack(points), jnp.stack([ridge.max(axis=0), others.max(axis=0)])
+    best = jnp.asarray(GRID)[:, None, jnp.argmax(on_grid, axis=0)]
+    points = jnp.hstack([_summit(heights, row, column), best])
+    return Peaks(points, jnp.stack([x.max(axis=0) for x in (ridge, others, on_grid)]), ridge)
 
 
-def _spline_matrix(knots: np.ndarray) -> np.ndarray:
+def _summit(heights: Float[Array, "nugget range series"], row: Array, column: Array) -> Array:
+    """The top of a quadratic through the nine heights around each peak, to save `climb` a step."""
+    centre = jnp.stack(
+        [jnp.clip(x, 1, len(axis) - 2) for x, axis in zip((row, column), _FINER, strict=True)]
+    )
+    near = np.arange(-1, 2)[:, None, None]
+    depth = -heights[centre[1] + near, centre[0] + near[:, None], np.arange(heights.shape[-1])]
+    lines, cross = (
+        jnp.stack([depth[:, 1], depth[1]]),
+        depth[0, 0] + depth[2, 2] - depth[0, 2] - depth[2, 0],
+    )
+    along = 4 * (lines[:, 0] + lines[:, 2] - 2 * lines[:, 1])
+    bend = jnp.array([[along[0], cross], [cross, along[1]]])
+    index = centre - 1 + 2 * project(jnp.full(centre.shape, 0.5), lines[:, 2] - lines[:, 0], bend)
+    return jnp.stack(
+        [jnp.interp(x, np.arange(len(axis)), axis) for x, axis in zip(index, _FINER, strict=True)]
+    )
+
+
+def _spline_matrix(knots: np.ndarray, finer: np.ndarray) -> np.ndarray:
     """The map from values at the knots to a quintic spline's values on and between them."""
     from scipy.interpolate import make_interp_spline  # slow, and a cached kernel needs none
 
-    index = np.arange(_REFINEMENT * (len(knots) - 1) + 1) / _REFINEMENT
-    finer = np.interp(index, np.arange(len(knots)), knots)
     return make_interp_spline(knots, np.eye(len(knots)), k=5)(finer)
 
 

@@ -8,15 +8,18 @@ import numpy as np
 from jax import Array
 
 from sirdc_jax.core import gp
+from sirdc_jax.core.days import transposed
 from sirdc_jax.core.gp.mode import (
     GRID,
+    RIDGE_RANGES,
+    Peaks,
     Whiteners,
     climb,
     grid_peaks,
     grid_whiteners,
     range_and_nugget,
 )
-from sirdc_jax.runtime.engine import Engine, quick_to_compile
+from sirdc_jax.runtime.engine import Engine, quick_to_compile, take
 from sirdc_jax.runtime.shapes import horizon_bucket
 
 _GRID_POINTS = 36
@@ -26,6 +29,7 @@ _PREDICT_SERIES = 32
 _PREDICT_VALUES = 2**21  # with many draws or days, blocks shrink to hold this many
 # The grid is coarse, so its second peak is climbed too unless it is this far below the first mode.
 _PEAK_MARGIN = 1.0
+_RANGE_MARGIN = 1.1  # a little over the step between `RIDGE_RANGES`
 
 
 class Series(NamedTuple):
@@ -53,11 +57,8 @@ def recent_series(padded: np.ndarray, start: np.ndarray, days: int) -> Series:
     )
 
 
-def _peaks_kernel(
-    series: Series, grid: Whiteners, *, trend: int, roughness: float
-) -> tuple[Array, Array]:
-    points, heights = grid_peaks(series.values.T, series.length, grid, trend, roughness)  # type: ignore[arg-type]
-    return points.T, heights.T
+def _peaks_kernel(series: Series, grid: Whiteners, *, trend: int, roughness: float) -> Peaks:
+    return transposed(grid_peaks(series.values.T, series.length, grid, trend, roughness))  # type: ignore[arg-type]
 
 
 def _climb_kernel(lanes: tuple, _: None, *, trend: int, roughness: float) -> Mode:
@@ -95,28 +96,47 @@ class GaussianProcess:
         return np.maximum(length - self._trend, 1)
 
     def mode(self, series: Series) -> Mode:
-        """The highest mode found from the grid's two best peaks."""
-        rows = np.arange(len(series.length))
-        points, heights = self._engine.run_rows(
-            _peaks_kernel,
-            series,
-            _GRID_SERIES,
-            rows,
-            shared=self._grid,
-            **self._static,
+        """The highest mode found from the grid's peaks."""
+        return self._climbed(series, self._peaks(series))
+
+    def guarded(
+        self, series: Series, low: float, high: float, nugget: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The mode's range and nugget; or, for a range beyond `low` or `high`, that and `nugget`.
+
+        Most modes are plainly beyond, and those are not climbed.
+        """
+        peaks = self._peaks(series)
+        near = peaks.ridge > peaks.heights[:, -1:] - _PEAK_MARGIN
+        below = ~near[:, low < RIDGE_RANGES * _RANGE_MARGIN].any(axis=1)
+        above = ~near[:, high > RIDGE_RANGES / _RANGE_MARGIN].any(axis=1)
+        ranges, nuggets = np.where(below, low, float(high)), np.full(len(below), float(nugget))
+        rows = np.flatnonzero(below == above)
+        if len(rows):
+            mode = self._climbed(*take((series, peaks), rows))
+            ranges[rows] = np.clip(mode.range, low, high)
+            nuggets[rows] = np.where(ranges[rows] == mode.range, mode.nugget, nugget)
+        return ranges, nuggets
+
+    def _peaks(self, series: Series) -> Peaks:
+        return self._engine.run_rows(
+            _peaks_kernel, series, _GRID_SERIES, shared=self._grid, **self._static
         )
 
+    def _climbed(self, series: Series, peaks: Peaks) -> Mode:
         def from_peak(peak: int, rows: np.ndarray) -> Mode:
-            lanes = series, points[:, peak]
+            lanes = series, peaks.points[:, peak]
             return self._engine.run_rows(_climb_kernel, lanes, _CLIMB_SERIES, rows, **self._static)
 
+        rows = np.arange(len(series.length))
         best = jax.tree.map(np.array, from_peak(0, rows))
-        rivals = rows[heights[:, 1] > best.log_posterior - _PEAK_MARGIN]
-        if len(rivals):
-            other = from_peak(1, rivals)
-            better = other.log_posterior > best.log_posterior[rivals]
-            for column, values in zip(best, other, strict=True):
-                column[rivals[better]] = values[better]
+        for peak, margin in ((1, _PEAK_MARGIN), (2, 0)):
+            rivals = rows[peaks.heights[:, peak] > best.log_posterior - margin]
+            if len(rivals):
+                other = from_peak(peak, rivals)
+                better = other.log_posterior > best.log_posterior[rivals]
+                for column, values in zip(best, other, strict=True):
+                    column[rivals[better]] = values[better]
         return best
 
     def noise_rows(self, horizon: int) -> int:

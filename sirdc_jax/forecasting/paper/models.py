@@ -10,7 +10,7 @@ from sirdc_jax.fitting.bands.noise import Inflation, decouple, normals
 from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.forecasting.baseline import FlatRemainder
 from sirdc_jax.forecasting.interface import Paths, Task
-from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Mode, recent_series
+from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Series, recent_series
 from sirdc_jax.forecasting.paper.projection import project
 from sirdc_jax.results.columns import QUANTILES
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
@@ -34,8 +34,9 @@ class _GaussianProcessModel(FlatRemainder):
         first = np.arange(1)
         task.engine.rehearse(lambda: self.extrapolate(first, self.deaths(first)))
 
-    def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
+    def parameters(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
         """The range and nugget to predict with."""
+        mode = self._gp.mode(series)
         return mode.range, mode.nugget
 
     def deaths(self, chunk: np.ndarray) -> np.ndarray:
@@ -50,7 +51,7 @@ class _GaussianProcessModel(FlatRemainder):
         task = self.task
         series = recent_series(padded, task.fitted.start[chunk], task.settings.gp_days)
         with task.engine.stage("gp"):
-            range_, nugget = self.parameters(self._gp.mode(series))
+            range_, nugget = self.parameters(series)
             inflation = self._inflation[self.freedom[chunk]]
             return self._gp.predict(
                 series, range_, nugget, self._noise, inflation, task.settings.horizon
@@ -86,12 +87,11 @@ class SirdcGP(_GaussianProcessModel):
         blind = task.fitted.without_hindsight()
         self._blind = None if blind is task.fitted else blind.ensemble()
 
-    def parameters(self, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
-        settings = self.task.settings
-        if not settings.range_guard:
-            return mode.range, mode.nugget
-        guarded = np.clip(mode.range, settings.guard_low, settings.guard_high)
-        return guarded, np.where(guarded == mode.range, mode.nugget, settings.guard_nugget)
+    def parameters(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
+        chosen = self.task.settings
+        if not chosen.range_guard:
+            return super().parameters(series)
+        return self._gp.guarded(series, chosen.guard_low, chosen.guard_high, chosen.guard_nugget)
 
     def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
         assert history is not None
