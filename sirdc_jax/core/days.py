@@ -16,8 +16,6 @@ from jaxtyping import Float
 
 Series = Float[Array, "day *batch"]
 
-_CHUNK_DAYS = 8
-
 
 def scan_days(
     step: Callable[[Any, Any], tuple[Any, Any]], carry: Any, rows: Any, skip: Array | None = None
@@ -29,21 +27,13 @@ def scan_days(
     Reverse-mode differentiation needs `skip=None`.
     """
     days = len(jax.tree.leaves(rows)[0])
-    if skip is None or days % _CHUNK_DAYS:
+    if skip is None:
         return lax.scan(step, carry, rows)
     step = jax.jit(step)
 
-    def row_at(day: ArrayLike) -> Any:
-        return jax.tree.map(
-            lambda x: lax.dynamic_index_in_dim(
-                x, day, keepdims=False, allow_negative_indices=False
-            ),
-            rows,
-        )
-
-    def one_day(state: tuple[Array, Any, Any], _: None) -> tuple[tuple[Array, Any, Any], None]:
+    def one_day(state: tuple[Array, Any, Any]) -> tuple[Array, Any, Any]:
         day, carry, outputs = state
-        carry, output = step(carry, row_at(day))
+        carry, output = step(carry, row_of(rows, day))
         outputs = jax.tree.map(
             lambda all_, x: lax.dynamic_update_index_in_dim(
                 all_, x, day, 0, allow_negative_indices=False
@@ -51,16 +41,21 @@ def scan_days(
             outputs,
             output,
         )
-        return (day + 1, carry, outputs), None
+        return day + 1, carry, outputs
 
-    shapes = jax.eval_shape(step, carry, row_at(0))[1]
+    shapes = jax.eval_shape(step, carry, row_of(rows, 0))[1]
     outputs = jax.tree.map(lambda x: jnp.zeros((days, *x.shape), x.dtype), shapes)
-    first = (skip // _CHUNK_DAYS * _CHUNK_DAYS).astype(jnp.int32)
-    return lax.while_loop(
-        lambda state: state[0] < days,
-        lambda state: lax.scan(one_day, state, length=_CHUNK_DAYS)[0],
-        (first, carry, outputs),
-    )[1:]
+    # One flat loop: XLA drops the outputs that nothing reads, but not from a loop within a loop.
+    first = skip.astype(jnp.int32), carry, outputs
+    return lax.while_loop(lambda state: state[0] < days, one_day, first)[1:]
+
+
+def row_of(arrays: Any, day: ArrayLike) -> Any:
+    """One day of each array of a pytree; beyond either end, the nearest."""
+    return jax.tree.map(
+        lambda x: lax.dynamic_index_in_dim(x, day, keepdims=False, allow_negative_indices=False),
+        arrays,
+    )
 
 
 def day_numbers(series: Series) -> Array:

@@ -4,6 +4,7 @@ Each function takes one series, or a batch on trailing axes, against which the o
 broadcast; `vmap` works too. Row t of `beta` belongs to the step that ends on row t.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -45,7 +46,8 @@ def hold(active: Array, following: Compartments, state: Compartments) -> Compart
     return jax.tree.map(lambda new, old: jnp.where(active, new, old), following, state)
 
 
-def _typed(initial: Compartments, like: Series) -> Compartments:
+def filled_like(initial: Compartments, like: Series) -> Compartments:
+    """A state with the shape and the precision of one day of a series."""
     return Compartments(*(jnp.full_like(like[0], value) for value in initial))
 
 
@@ -63,28 +65,25 @@ def recover_beta(
     `initial` is the state on row `start`; infections on and before that row are not used. `skip`
     is a number of leading rows, at most `start`, that need not be computed.
     """
-    return scan_beta(new_infections, initial, population, rates, start, skip)[1]
+    step = beta_step(population, rates, start)
+    rows = jnp.arange(len(new_infections), dtype=jnp.int32), new_infections
+    return scan_days(step, filled_like(initial, new_infections), rows, skip)[1]
 
 
-def scan_beta(
-    new_infections: Series,
-    initial: Compartments,
-    population: ArrayLike,
-    rates: Rates,
-    start: ArrayLike,
-    skip: Array | None,
-) -> tuple[Compartments, Trajectory]:
-    """The last state, and `recover_beta`. A series that nothing else reads is then never stored."""
+def beta_step(
+    population: ArrayLike, rates: Rates, start: ArrayLike, inverse: Callable = inverse_step
+) -> Callable[[Compartments, tuple[Array, Array]], tuple[Compartments, Trajectory]]:
+    """One day of `recover_beta`, for a scan over each day's row number and infections."""
 
     def step(state: Compartments, row: tuple[Array, Array]) -> tuple[Compartments, Trajectory]:
         day, new = row
         active = day > start
-        following, beta = inverse_step(state, jnp.where(active, new, 0), population, rates)
+        new = jnp.where(active, new, 0)
+        following, beta = inverse(state, new, population, rates)
         state = hold(active, following, state)
         return state, Trajectory(*state, beta)
 
-    rows = jnp.arange(len(new_infections), dtype=jnp.int32), new_infections
-    return scan_days(step, _typed(initial, new_infections), rows, skip)
+    return step
 
 
 def run_forward(
@@ -117,7 +116,7 @@ def run_forward(
     daily = {"gamma": daily_gamma, "delta": daily_delta}
     changing = {name: series for name, series in daily.items() if series is not None}
     rows = jnp.arange(len(beta), dtype=jnp.int32), beta, changing
-    return scan_days(step, _typed(initial, beta), rows, skip)[1]
+    return scan_days(step, filled_like(initial, beta), rows, skip)[1]
 
 
 def indicators(

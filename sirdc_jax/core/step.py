@@ -62,21 +62,25 @@ def _solve_inverse(q: Array, gamma: Array) -> tuple[Array, Array]:
     The first only has to get within 1e-4, so it is taken in float32, scaled against overflow.
     """
     rough_q, rough_gamma = q.astype(jnp.float32), gamma.astype(jnp.float32)
-    boost = jnp.exp(rough_gamma)
-    w = rough_log(1 + rough_q * boost)
-    x = jnp.minimum(rough_q * (boost / (1 + boost)), w * (1 - rough_log(1 + w) / (2 + w)))
-    x = (x - _householder(x, rough_q, rough_gamma, 1 / (1 + rough_q))[0]).astype(q.dtype)
-    move, growth = _householder(x, q, gamma, 1)
+    x = _first_guess(rough_q, rough_gamma)
+    scale = 1 / (1 + rough_q)
+    x = (x - _householder(x, rough_q, scale, scale * jnp.exp(x - rough_gamma))).astype(q.dtype)
+    growth = jnp.exp(x - gamma)
+    move = _householder(x, q, 1, growth)
     return x - move, growth * (1 - move * (1 - move * (0.5 - move * (1 / 6))))
 
 
-def _householder(x: Array, q: Array, gamma: Array, scale: ArrayLike) -> tuple[Array, Array]:
-    """How far `x` is above the root, and e^(x−γ). `scale` multiplies the equation."""
-    growth = jnp.exp(x - gamma)
-    f, f1 = (x * (1 + growth) - q) * scale, (1 + growth * (1 + x)) * scale
-    f2, f3 = growth * scale * (2 + x), growth * scale * (3 + x)
-    move = f * (f1 * f1 - 0.5 * f * f2) / (f1 * (f1 * f1 - f * f2) + f3 * f * f * (1 / 6))
-    return move, growth
+def _first_guess(q: Array, gamma: Array) -> Array:
+    boost = jnp.exp(gamma)
+    w = rough_log(1 + q * boost)
+    return jnp.minimum(q * (boost / (1 + boost)), w * (1 - rough_log(1 + w) / (2 + w)))
+
+
+def _householder(x: Array, q: Array, scale: ArrayLike, growth: ArrayLike) -> Array:
+    """How far `x` is above the root. `scale` multiplies the equation; `growth` is scale·e^(x−γ)."""
+    f, f1 = (x - q) * scale + x * growth, scale + growth * (1 + x)
+    f2, f3 = (2 + x) * growth, (3 + x) * growth
+    return f * (f1 * f1 - 0.5 * f * f2) / (f1 * (f1 * f1 - f * f2) + f3 * f * f * (1 / 6))
 
 
 @_solve_inverse.defjvp
@@ -158,6 +162,28 @@ def inverse_step(
     q = both * log_decline(susceptible, new_infections) / infectious
     x, growth = _solve_inverse(q, jnp.asarray(rates.gamma, q.dtype))
     beta = 2 * population * x / both
+    return _advance(state, new_infections, infectious, infectious * growth, rates), beta
+
+
+def rough_inverse_step(
+    state: Compartments, new_infections: Array, population: ArrayLike, rates: Rates
+) -> tuple[Compartments, Array]:
+    """`inverse_step` with one Householder step, for float32 draws that need no derivative.
+
+    It is within 2e-4 while γ is at most 0.5 and under 80% of the susceptible fall ill in the day.
+    """
+    infectious = at_least(state.infectious, rates.infectious_floor)
+    both = 2 * (population - state.infected) - new_infections
+    # log(S₁/S₂) is 2·atanh(u), and this is a Padé approximation of atanh(u)/u.
+    u2 = jnp.square(new_infections / both)
+    above, below = 945 + u2 * (64 * u2 - 735), 945 + u2 * (225 * u2 - 1050)
+    q = 2 * new_infections * above / (below * infectious)
+    x = _first_guess(q, jnp.asarray(rates.gamma))
+    decay = jnp.exp(rates.gamma - x)
+    move = _householder(x, q, decay, 1)
+    even, odd = 12 + move * move, 6 * move  # of a Padé approximation of e^move
+    growth = (even - odd) / ((even + odd) * decay)
+    beta = 2 * population * q / ((1 + growth) * both)
     return _advance(state, new_infections, infectious, infectious * growth, rates), beta
 
 

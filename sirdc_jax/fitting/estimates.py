@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from sirdc_jax.core.days import day_numbers, increments
+from sirdc_jax.core.days import day_numbers
 from sirdc_jax.core.dynamics import Trajectory, indicators
 from sirdc_jax.core.reruns import Conditions
 from sirdc_jax.data import Observations
@@ -94,8 +94,9 @@ def daily_series(path: Trajectory, conditions: Conditions, smoothing_days: int) 
     population, rates, start = conditions[:3]
     series = path._asdict() | indicators(path, population, rates, start, smoothing_days)._asdict()
     infected = series.pop("infected")
-    new = increments(infected)
-    # No step ends on day 1, so it takes the next day's.
-    new = jnp.where(day_numbers(new) > start, new, jnp.roll(new, -1, axis=0))
+    # No step ends on day 1, so it takes the next day's. Rolls and pads would not vectorise here.
+    rows = np.arange(len(infected))
+    before, after = (jnp.take(infected, rows + lag, axis=0, mode="clip") for lag in (-1, 1))
+    new = jnp.where(day_numbers(infected) > start, infected - before, after - infected)
     added = {"infections": new, "ever_infected": infected}
     return series | added | {"susceptible": population - infected}

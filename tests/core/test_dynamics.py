@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 from sirdc_jax import core, reference
 from sirdc_jax.core.elementary import log_decline
-from sirdc_jax.core.step import forward_step, inverse_step
+from sirdc_jax.core.step import forward_step, inverse_step, rough_inverse_step
 
 RATES = core.Rates()
 forward, inverse = jax.jit(core.run_forward), jax.jit(core.recover_beta)
@@ -164,6 +164,19 @@ def test_float32_sees_a_few_infections_among_ten_million():
         rough = inverse(new.astype(np.float32), state(8.0, 8.0), 1e7, RATES)
     assert rough.beta.dtype == np.float32
     np.testing.assert_allclose(np.array(rough), np.array(exact), rtol=1e-5)
+
+
+@pytest.mark.parametrize("gamma", [0.05, 0.2, 0.5])
+def test_the_rough_step_is_as_near_as_it_says(gamma):
+    new, infectious = np.meshgrid(
+        np.r_[0, np.geomspace(1e-3, 7e6, 60)], np.geomspace(1e-3, 1e6, 60)
+    )
+    before = core.Compartments(1e6 + 0 * new, infectious, *[infectious] * 3)
+    given = before, new, np.float64(1e7), core.Rates(*np.array([gamma, 0.1, 0.01, 1e-3]))
+    exact = jax.jit(inverse_step)(*given)
+    rough = jax.jit(rough_inverse_step)(*jax.tree.map(np.float32, given))
+    assert rough[1].dtype == np.float32
+    np.testing.assert_allclose(jax.tree.leaves(rough), jax.tree.leaves(exact), rtol=2e-4)
 
 
 def test_no_derivative_rests_on_two_floats_being_equal():

@@ -1,5 +1,6 @@
 """Runs a method's draws over blocks of regions, keeping only summaries of them."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
@@ -92,15 +93,17 @@ class Ensemble(ABC):
     """The draws of one fit. Its methods take `chunk`, some row numbers of the fitted regions."""
 
     def __init__(
-        self,
-        engine: Engine,
-        settings: ForecastSettings,
-        dynamics: Dynamics,
-        start: np.ndarray,
-        noise: Any,
+        self, engine: Engine, settings: ForecastSettings, dynamics: Dynamics, start: np.ndarray
     ) -> None:
         self.engine, self.settings, self.dynamics, self._start = engine, settings, dynamics, start
-        self._noise = engine.share(cast(noise, settings.precision))
+
+    @abstractmethod
+    def noise(self) -> Any:
+        """The random numbers that `dynamics.draws` uses for every region."""
+
+    @functools.cached_property
+    def _noise(self) -> Any:
+        return self.engine.share(cast(self.noise(), self.settings.precision))
 
     @abstractmethod
     def lanes(self, chunk: np.ndarray) -> Any:

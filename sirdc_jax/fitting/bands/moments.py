@@ -6,12 +6,18 @@ but for `ever_infected`; `benchmarks/bands.py` measures that.
 
 from statistics import NormalDist
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from sirdc_jax.core.days import scan_days
+from sirdc_jax.core.floors import at_least
+from sirdc_jax.core.reruns import PathToDate
+from sirdc_jax.fitting.bands.ensemble import banded_series
 from sirdc_jax.fitting.bands.noise import generator
+from sirdc_jax.fitting.estimates import BANDED
 from sirdc_jax.results.columns import BAND_DEVIATIONS
 
 BALANCED_DRAWS = 192
@@ -20,7 +26,7 @@ MOST_MATCHED_DRAWS = 500
 
 _MEMORY = 24  # the days after which one day's noise no longer matters to another's estimates
 _PASSES = 3
-_CACHED_DAYS = 8  # reduced at a time, so that their powers stay in the processor's cache
+_CACHED_DAYS = 16  # reduced at a time, so that their powers stay in the processor's cache
 # So few draws overstate the skew now and then, so it is limited and counts in part.
 _MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.85
 
@@ -47,27 +53,45 @@ def balanced_normals(seed: int, rows: int) -> np.ndarray:
     return np.hstack([found, -found])
 
 
-def _moments(draws: Array) -> tuple[Array, Array, Array]:
-    """The mean of the fourth roots, and their second and third central moments.
+def _moments(draws: Array) -> Array:
+    """The mean of the fourth roots, and their second and third central moments, stacked.
 
-    Powers of the distance from one draw keep their precision, and a product sums them fastest.
+    Powers of the distance from one draw keep their precision.
     """
-    roots = jnp.sqrt(jnp.sqrt(jnp.maximum(draws, 0)))
-    distance, share = (
-        roots - roots[..., :1],
-        jnp.full((draws.shape[-1], 1), 1 / draws.shape[-1], draws.dtype),
-    )
-    one, two, three = jnp.matmul(
-        jnp.stack([distance**k for k in (1, 2, 3)]), share, precision="highest"
-    )
-    return roots[..., :1] + one, jnp.maximum(two - one**2, 0), three - one * (3 * two - 2 * one**2)
+    roots = jnp.sqrt(jnp.sqrt(at_least(draws, 0)))
+    distance = roots - roots[..., :1]
+    one, two, three = (jnp.mean(distance**power, axis=-1) for power in (1, 2, 3))
+    return jnp.stack([roots[..., 0] + one, two - one**2, three - one * (3 * two - 2 * one**2)], -1)
+
+
+def _cornish_fisher(moments: Array) -> Array:
+    mean, second, third = jnp.split(moments, 3, axis=-1)
+    spread = jnp.sqrt(at_least(second, 0))
+    skew = jnp.clip(third / (spread**3 + 1e-30), -_MOST_SKEW, _MOST_SKEW)
+    normal = np.array([-BAND_DEVIATIONS, BAND_DEVIATIONS], moments.dtype)
+    return at_least(mean + spread * (normal + _SKEW_WEIGHT * skew * (normal**2 - 1) / 6), 0) ** 4
 
 
 def moment_band(draws: Float[Array, "day region draw"]) -> Float[Array, "day region 2"]:
     """The Cornish–Fisher quantiles of positive draws, whose fourth roots are nearly normal."""
-    parts = lax.map(_moments, draws.reshape(-1, _CACHED_DAYS, *draws.shape[1:]))
-    mean, second, third = (part.reshape(*draws.shape[:-1], 1) for part in parts)
-    spread = jnp.sqrt(second)
-    skew = jnp.clip(third / (second * spread + 1e-30), -_MOST_SKEW, _MOST_SKEW)
-    normal = np.array([-BAND_DEVIATIONS, BAND_DEVIATIONS], draws.dtype)
-    return jnp.maximum(mean + spread * (normal + _SKEW_WEIGHT * skew * (normal**2 - 1) / 6), 0) ** 4
+    return _cornish_fisher(_moments(draws))
+
+
+def moment_bands(path: PathToDate, smoothing_days: int) -> dict[str, Array]:
+    """The `moment_band` of each of a path's `banded_series`, taken a few days at a time."""
+    days, start = len(path.past.beta), path.conditions.start
+    margin = max(smoothing_days // 2, 1)
+    width = min(_CACHED_DAYS + 2 * margin, days)
+
+    def piece(_: None, first: Array) -> tuple[None, Array]:
+        edge = jnp.clip(first - margin, 0, days - width)
+        past = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, edge, width), path.past)
+        near = path._replace(past=past, conditions=path.conditions._replace(start=start - edge))
+        series = banded_series(near, smoothing_days)
+        inner = (lax.dynamic_slice_in_dim(series[x], first - edge, _CACHED_DAYS) for x in BANDED)
+        return None, jnp.stack([_moments(draws) for draws in inner], axis=1)
+
+    firsts = jnp.arange(0, days, _CACHED_DAYS, dtype=jnp.int32)
+    moments = scan_days(piece, None, firsts, jnp.min(start) // _CACHED_DAYS)[1]
+    bands = _cornish_fisher(moments.reshape(days, *moments.shape[2:]))
+    return {name: bands[:, index] for index, name in enumerate(BANDED)}

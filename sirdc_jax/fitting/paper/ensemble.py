@@ -2,24 +2,23 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from sirdc_jax.core.days import against_draws
 from sirdc_jax.core.dynamics import Trajectory
 from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.core.reruns import Conditions, PathToDate
 from sirdc_jax.core.step import Rates, shift_rates
-from sirdc_jax.fitting.bands.ensemble import Ensemble, History, banded_series
+from sirdc_jax.fitting.bands.ensemble import Ensemble, History
 from sirdc_jax.fitting.bands.moments import (
     BALANCED_DRAWS,
     MOST_MATCHED_DRAWS,
     balanced_normals,
-    moment_band,
+    moment_bands,
 )
 from sirdc_jax.fitting.bands.noise import Inflation, normals
 from sirdc_jax.fitting.paper.batch import Optima
@@ -28,27 +27,34 @@ from sirdc_jax.fitting.paper.replicates import (
     EnsembleOptions,
     Noise,
     Plan,
-    beta_weights,
     draw_trajectories,
     leading_beta,
-    plan_draws,
 )
 from sirdc_jax.results.columns import BAND_DEVIATIONS
-from sirdc_jax.runtime.engine import Engine, RowsSecond, quick_to_compile, take
+from sirdc_jax.runtime.engine import RowsSecond
 from sirdc_jax.runtime.shapes import cast
-from sirdc_jax.settings import ForecastSettings
 
-_PLAN_REGIONS = 64
-_MOMENT_REGIONS = 6
+if TYPE_CHECKING:
+    from sirdc_jax.fitting.paper.fitted import PaperRegions
+
+_MOMENT_DAYS = 4096  # regions times days in one block
 _SECOND_ORDER = (5 * BAND_DEVIATIONS**4 + 16 * BAND_DEVIATIONS**2 + 3) / 96
 
 
+class PointLanes(NamedTuple):
+    """Each region's fit, and the weights that carry its β forward."""
+
+    optima: Optima
+    beta_weights: np.ndarray
+
+
 class ReplicateLanes(NamedTuple):
-    """What the draws need of each region."""
+    """What the draws need of each region. Bands up to the as-of date need no `beta_weights`."""
 
     plan: Plan
     rates: Rates
     inflation: Any
+    beta_weights: Any = None
 
 
 @dataclass(frozen=True)
@@ -62,40 +68,27 @@ class PaperDynamics:
     def smoothing_days(self) -> int:
         return self.fit.smoothing_days
 
-    def point(self, lanes: Optima) -> PathToDate:
-        block = against_draws(lanes)
+    def point(self, lanes: PointLanes) -> PathToDate:
+        block = against_draws(lanes.optima)
         reports, _, rates = block.batch
         past = trajectory_of(block, self.fit, jnp.min(reports.start))
-        return self.carried_on(past, Conditions(reports.population, rates, reports.start))
-
-    def carried_on(self, past: Trajectory, conditions: Conditions) -> PathToDate:
-        """Single draws, with the β that the GP extrapolates. Its weights have no derivative."""
-        weights = jax.vmap(lambda beta, row: beta_weights(beta, row, self.ensemble), (1, 0))(
-            lax.stop_gradient(past.beta[..., 0]), conditions.start[:, 0]
-        )
-        return PathToDate(past, past.state(-1), leading_beta(weights, past.beta), conditions)
+        conditions = Conditions(reports.population, rates, reports.start)
+        return carried_on(past, lanes.beta_weights, conditions)
 
     def draws(self, lanes: ReplicateLanes, noise: Noise) -> PathToDate:
         plans, rates = against_draws((lanes.plan, lanes.rates))
         last, past = draw_trajectories(plans, rates, noise, lanes.inflation, self.ensemble)
-        ahead = leading_beta(lanes.plan.beta_weights, past.beta)
+        weights = lanes.beta_weights
+        ahead = past.beta[:0] if weights is None else leading_beta(weights, past.beta)
         return PathToDate(past, last, ahead, Conditions(plans.population, rates, plans.start))
 
     def nudged(self, conditions: Conditions, nudge: Array) -> Conditions:
         return conditions._replace(rates=shift_rates(conditions.rates, nudge))
 
 
-@quick_to_compile
-def _plan_kernel(optima: Optima, _: None, *, dynamics: PaperDynamics, ahead: bool) -> Plan:
-    """Without `ahead`, the weights of the next β, which are most of the work, are left at 0."""
-    skip = jnp.min(optima.batch.reports.start)
-
-    def one(region: Optima) -> Plan:
-        reports, path = region.batch.reports, trajectory_of(region, dynamics.fit, skip)
-        plan = plan_draws(path, reports.population, reports.start, dynamics.ensemble)
-        return plan if ahead else plan._replace(beta_weights=jnp.zeros_like(plan.beta_weights[:1]))
-
-    return jax.vmap(one)(optima)
+def carried_on(past: Trajectory, weights: Any, conditions: Conditions) -> PathToDate:
+    """Single draws, with the β that the GP extrapolates. Its weights have no derivative."""
+    return PathToDate(past, past.state(-1), leading_beta(weights, past.beta), conditions)
 
 
 def replicate_filter(options: EnsembleOptions) -> np.ndarray:
@@ -124,31 +117,28 @@ def ensemble_noise(seed: int, days: int, draws: int, options: EnsembleOptions) -
 
 
 def _moments_kernel(lanes: ReplicateLanes, noise: Noise, *, dynamics: PaperDynamics) -> RowsSecond:
-    series = banded_series(dynamics.draws(lanes, noise), dynamics.smoothing_days)
-    return RowsSecond({name: moment_band(draws) for name, draws in series.items()})
+    return RowsSecond(moment_bands(dynamics.draws(lanes, noise), dynamics.smoothing_days))
 
 
 class ReplicateEnsemble(Ensemble):
     """Replicates of the daily infections, each run through Algorithm 1."""
 
-    def __init__(
-        self, engine: Engine, settings: ForecastSettings, dynamics: PaperDynamics, optima: Optima
-    ) -> None:
-        reports, options = optima.batch.reports, dynamics.ensemble
-        start, days = np.asarray(reports.start), reports.cases.shape[1]
-        super().__init__(
-            engine,
-            settings,
-            dynamics,
-            start,
-            ensemble_noise(settings.seed, days, settings.draws, options),
-        )
-        self._optima, self._freedom = optima, np.maximum(days - 2 - start, 1)
-        taps = replicate_filter(options)
-        balanced = balanced_normals(settings.seed, days + len(taps))
-        self._balanced = engine.share(
-            cast(_filtered(balanced[1:], balanced[0], taps), settings.precision)
-        )
+    dynamics: PaperDynamics
+
+    def __init__(self, fitted: "PaperRegions") -> None:
+        super().__init__(fitted.engine, fitted.settings, fitted.dynamics, fitted.start)
+        self._fitted, self._freedom = fitted, np.maximum(fitted.days - 2 - fitted.start, 1)
+
+    def noise(self) -> Noise:
+        seed, draws = self.settings.seed, self.settings.draws
+        return ensemble_noise(seed, self._fitted.days, draws, self.dynamics.ensemble)
+
+    @functools.cached_property
+    def _balanced(self) -> Noise:
+        taps = replicate_filter(self.dynamics.ensemble)
+        white = balanced_normals(self.settings.seed, self._fitted.days + len(taps))
+        noise = _filtered(white[1:], white[0], taps)
+        return self.engine.share(cast(noise, self.settings.precision))
 
     @functools.cached_property
     def _inflation(self) -> Inflation:
@@ -158,14 +148,9 @@ class ReplicateEnsemble(Ensemble):
     def sorts_bands(self) -> bool:
         return self.settings.bands and self.settings.draws > MOST_MATCHED_DRAWS
 
-    def _planned(self, chunk: np.ndarray, inflation: np.ndarray, ahead: bool) -> ReplicateLanes:
-        plans = self.engine.run_rows(
-            _plan_kernel, self._optima, _PLAN_REGIONS, chunk, dynamics=self.dynamics, ahead=ahead
-        )
-        return ReplicateLanes(plans, take(self._optima.batch.rates, chunk), inflation)
-
     def lanes(self, chunk: np.ndarray) -> ReplicateLanes:
-        return self._planned(chunk, self._inflation[self._freedom[chunk]], ahead=True)
+        fitted, inflation = self._fitted, self._inflation[self._freedom[chunk]]
+        return ReplicateLanes(*fitted.plans(chunk), inflation, fitted.beta_weights(chunk))
 
     def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
         if self.sorts_bands:
@@ -176,11 +161,11 @@ class ReplicateEnsemble(Ensemble):
             1 + (BAND_DEVIATIONS**2 + 1) / (4 * freedom) + _SECOND_ORDER / freedom**2
         ) * np.ones(BALANCED_DRAWS)
         with self.engine.stage("bands"):
-            lanes = cast(self._planned(chunk, inflation, ahead=False), self.settings.precision)
+            lanes = ReplicateLanes(*self._fitted.plans(chunk), inflation)
             return self.engine.run_rows(
                 _moments_kernel,
-                lanes,
-                _MOMENT_REGIONS,
+                cast(lanes, self.settings.precision),
+                max(_MOMENT_DAYS // self._fitted.days, 1),
                 shared=self._balanced,
                 dynamics=self.dynamics,
             )

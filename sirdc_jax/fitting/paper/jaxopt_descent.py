@@ -50,7 +50,7 @@ def jaxopt_kernel(
         )
         found, state = solver.run(point / unit, hyperparams_proj=(0 * unit, 1 / unit))
         point = jnp.clip(found * unit, 0, 1)
-        reached = jnp.nan_to_num(loss(point), nan=jnp.inf)
+        reached = jnp.nan_to_num(loss(point), nan=jnp.inf, posinf=jnp.inf)
         converged = state.error <= _TOLERANCE
         return Descent(point, reached, damping, converged, state.iter_num, model.curvature)
 

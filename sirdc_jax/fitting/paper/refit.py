@@ -14,7 +14,7 @@ from sirdc_jax.fitting.derivatives import Answer, Derivatives, Picker, different
 from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.fitting.paper.batch import Batch, fitted_batch
 from sirdc_jax.fitting.paper.drift import Regularity, optimum_drift
-from sirdc_jax.fitting.paper.ensemble import PaperDynamics
+from sirdc_jax.fitting.paper.ensemble import PaperDynamics, carried_on
 from sirdc_jax.fitting.paper.regions import table_positions
 from sirdc_jax.runtime.engine import quick_to_compile, take
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS, horizon_bucket
@@ -33,7 +33,7 @@ def drift_kernel(
 
 @quick_to_compile
 def refit_kernel(
-    lanes: tuple[Batch, Position, Array], _: None, *, dynamics: PaperDynamics, ahead: int
+    lanes: tuple[Batch, Position, Array, Array], _: None, *, dynamics: PaperDynamics, ahead: int
 ) -> Derivatives:
     """Derivatives with the optimum moving as `drift_kernel` found."""
     (reports, alpha, rates), position = against_draws(lanes[:2])
@@ -47,7 +47,7 @@ def refit_kernel(
         initial = initial_values(moved, problem, new_rates)
         past = fitted_trajectory(problem, *initial, new_rates, skip)
         conditions = Conditions(reports.population, new_rates, reports.start)
-        path = extend(dynamics.carried_on(past, conditions), ahead)
+        path = extend(carried_on(past, lanes[3], conditions), ahead)
         return outcomes(path, conditions, len(past.beta), dynamics.smoothing_days)
 
     return differentiate(outputs)
@@ -76,13 +76,13 @@ def refit_derivatives(
     fitted: FittedRegions, dynamics: PaperDynamics, pick: Picker, refit_alpha: bool
 ) -> Answer:
     """Each region's derivatives, to which the drift of its group's α adds if that is refitted."""
-    fit, batch = fitted.fit, fitted.lanes.batch
+    fit, batch = fitted.fit, fitted.lanes.optima.batch
     regions = fit.regions.iloc[fitted.rows]
     position = table_positions(regions, fit.settings.infectious_floor)
     moves, doubts = _drift(fitted, dynamics.fit, batch, position, alpha_free=False)
     values, slopes = fitted.engine.run_rows(
         refit_kernel,
-        (batch, position, moves),
+        (batch, position, moves, fitted.lanes.beta_weights),
         BLOCK_REGIONS,
         finish=lambda found: found.picked(pick),
         label="Refitted",

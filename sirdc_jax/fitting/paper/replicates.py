@@ -1,24 +1,21 @@
 """Steps 3 and 4 of Algorithm S1: replicates of the daily infections, and β carried forward.
 
-Both steps use a constant-mean GP whose range is short and fixed. Its matrix is banded and well
-conditioned, so conjugate gradients solve it in time proportional to the days.
+`plans.py` conditions the GPs of both steps; these are the draws from them.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.sparse.linalg import cg
 from jaxtyping import Float
 
-from sirdc_jax.core.days import Series, day_numbers, increments, scan_days, smooth
-from sirdc_jax.core.dynamics import Trajectory, scan_beta
-from sirdc_jax.core.floors import at_least
+from sirdc_jax.core.days import Series, day_numbers, row_of, scan_days, smooth
+from sirdc_jax.core.dynamics import Trajectory, beta_step, filled_like
+from sirdc_jax.core.floors import at_least, at_most
 from sirdc_jax.core.gp.posterior import ROUGHNESS
-from sirdc_jax.core.step import Compartments, Rates
+from sirdc_jax.core.step import Compartments, Rates, inverse_step, rough_inverse_step
 
 # With fewer than this share of draws inside the population, discarding would leave no ensemble.
 _FEWEST_KEPT = 0.05
@@ -59,7 +56,6 @@ class Plan(NamedTuple):
         log_mean: The predictive mean of log(1 + daily infections).
         spread: The estimate of σ.
         loading: How the error of the constant mean enters each day, in units of σ.
-        beta_weights: Row h maps past β to β on day h + 1 ahead; the last row serves all later days.
         initial: The fitted state on day 1.
         fitted_infections: The fitted infections since day 1.
         population: N.
@@ -69,7 +65,6 @@ class Plan(NamedTuple):
     log_mean: Float[Array, " day"]
     spread: Array
     loading: Float[Array, " day"]
-    beta_weights: Float[Array, "lead day"]
     initial: Compartments
     fitted_infections: Array
     population: Array
@@ -88,74 +83,34 @@ class Noise(NamedTuple):
     level: Float[Array, " draw"]
 
 
-def _solve(vectors: Float[Array, "column day"], used: Array, options: EnsembleOptions) -> Array:
-    """(R + ηI)⁻¹ times each of `vectors` on the `used` days, and 0 elsewhere."""
-    reach, days = options.reach, vectors.shape[1]
-    taps = options.correlation(np.arange(-reach, reach + 1))
-
-    @jax.jit
-    def apply(x: Array) -> Array:
-        padded = jnp.pad(x, ((0, 0), (reach, reach)))
-        near = sum(tap * padded[:, lag : lag + days] for lag, tap in enumerate(taps.tolist()))
-        return jnp.where(used, near, 0) + options.nugget * x
-
-    return cg(apply, jnp.where(used, vectors, 0), tol=1e-12, maxiter=200)[0]
-
-
-def beta_weights(beta: Array, start: Array, options: EnsembleOptions) -> Float[Array, "lead day"]:
-    """The GP's predictive mean of β on each of the next days, as weights on past β."""
-    day = jnp.arange(len(beta))
-    calm = (day > start) & (beta < options.beta_threshold)
-    used = day >= jnp.where(jnp.any(calm), jnp.argmax(calm), start + 1)
-    lags = len(beta) - np.arange(len(beta)) + np.arange(options.reach)[:, None]
-    targets = options.correlation(lags).astype(beta.dtype)
-    solved = _solve(jnp.vstack([targets, jnp.ones_like(beta)]), used, options)
-    local, level = solved.at[-1].set(0), solved[-1] / jnp.sum(solved[-1])
-    return local + (1 - jnp.sum(local, axis=1, keepdims=True)) * level
-
-
 def leading_beta(
     weights: Float[Array, "region lead day"], beta: Float[Array, "day region draw"]
 ) -> Float[Array, "lead region draw"]:
-    """β on the next days, from `beta_weights` and past β. The last lead holds from then on."""
+    """β on the next days, from `Planner.beta_weights` and past β. The last lead then holds."""
     leads = jnp.matmul(weights, jnp.swapaxes(beta, 0, 1), precision="highest")
     return at_least(jnp.swapaxes(leads, 0, 1), 0)
 
 
-def plan_draws(
-    fitted: Trajectory, population: Array, start: Array, options: EnsembleOptions
-) -> Plan:
-    """Condition the two GPs on one region's fitted trajectory."""
-    used = jnp.arange(len(fitted.beta)) > start
-    logs = jnp.where(used, jnp.log1p(jnp.maximum(increments(fitted.infected), 0)), 0)
-    ones, data = _solve(jnp.stack([jnp.ones_like(logs), logs]), used, options)
-    error = data - ones * (jnp.sum(data) / jnp.sum(ones))
-    variance = jnp.maximum(error @ logs, 0) / jnp.maximum(jnp.sum(used) - 1, 1)
-    return Plan(
-        log_mean=logs - options.nugget * error,
-        spread=jnp.sqrt(variance),
-        loading=options.nugget * ones / jnp.sqrt(jnp.sum(ones)),
-        beta_weights=beta_weights(fitted.beta, start, options),
-        initial=fitted.state(start),
-        fitted_infections=fitted.infected[-1] - fitted.infected[start],
-        population=population,
-        start=start,
-    )
+def _replicate(
+    plans: Plan, noise: Noise, inflation: Array, shares: Series, skip: Array
+) -> tuple[Array, Series]:
+    """Each replicate's daily infections, and their sum with these `shares` of each day.
 
-
-def _replicate(plans: Plan, noise: Noise, inflation: Array, skip: Array) -> Series:
-    """Daily increments of the running maximum of each replicate's cumulative infections."""
+    They are the increments of the running maximum of its cumulative infections.
+    """
     spread = plans.spread * inflation
 
-    def step(debt: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
-        day, mean, loading, daily = row
+    def step(carry: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[tuple, Array]:
+        (debt, total), (day, mean, loading, daily, share) = carry, row
         # The cap keeps a wild tail draw finite; such a draw exceeds any population.
-        new = jnp.exp(jnp.minimum(mean + spread * (daily + loading * noise.level), 40)) - 1
+        new = jnp.exp(at_most(mean + spread * (daily + loading * noise.level), 40)) - 1
         balance = jnp.where(day > plans.start, debt + new, 0)
-        return jnp.minimum(balance, 0), jnp.maximum(balance, 0)
+        new = at_least(balance, 0)
+        return (balance - new, total + share * new), new
 
-    rows = day_numbers(plans.log_mean), plans.log_mean, plans.loading, noise.daily
-    return scan_days(step, jnp.zeros_like(inflation), rows, skip)[1]
+    rows = day_numbers(plans.log_mean), plans.log_mean, plans.loading, noise.daily, shares
+    (_, total), new = scan_days(step, (jnp.zeros_like(inflation),) * 2, rows, skip)
+    return total, new
 
 
 def _replace_overflows(new: Series, total: Array, room: Array, fitted: Array) -> Series:
@@ -180,27 +135,43 @@ def draw_trajectories(
     inflation: Float[Array, "region draw"],
     options: EnsembleOptions,
 ) -> tuple[Compartments, Trajectory]:
-    """`scan_beta` on each replicate of each region; series are shaped (day, region, draw).
+    """Algorithm 1 on each replicate of each region: the last state, and (day, region, draw) series.
 
     `plans` and `rates` come from `against_draws`. `inflation` is sqrt(freedom/χ²), which makes the
     noise Student t. The arithmetic is done in the precision of the arguments.
     """
-    start, skip = plans.start, jnp.min(plans.start)
-    new = smooth(_replicate(plans, noise, inflation, skip), start + 1, options.smoothing_days)
-    total, _ = scan_days(
-        lambda total, row: (total + jnp.where(row[0] > start, row[1], 0), None),
-        jnp.zeros_like(inflation),
-        (day_numbers(new), new),
-        skip,
-    )
+    start, skip, days = plans.start, jnp.min(plans.start), len(plans.log_mean)
+    half = options.smoothing_days // 2
+    # Smoothed draws would not fit in the processor's cache, so each day is smoothed as it is used.
+    rows = np.arange(days)[:, None] + np.arange(-half, half + 1)
+    near = (rows[..., None, None] > start) & (rows < days)[..., None, None]
+    used = day_numbers(plans.log_mean) > start
+    counts = jnp.maximum(jnp.sum(near, axis=1), 1).astype(inflation.dtype)
+    shares = counts * smooth(used / counts, start + 1, options.smoothing_days)
+    weights = near / counts[:, None]
+    total, new = _replicate(plans, noise, inflation, shares, skip)
     room = _MOST_INFECTED * (plans.population - plans.initial.infected)
     # A loop of at most one turn, since `cond` would copy the draws even where none overflow.
     _, new = lax.while_loop(
-        lambda state: state[0],
+        lambda state: jnp.any(state[0] >= room),
         lambda state: (
-            ~state[0],
-            _replace_overflows(state[1], total, room, plans.fitted_infections),
+            jnp.full_like(total, -jnp.inf),
+            _replace_overflows(state[1], state[0], room, plans.fitted_infections),
         ),
-        (jnp.any(total >= room), new),
+        (total, new),
     )
-    return scan_beta(new, plans.initial, plans.population, rates, start, skip)
+    inverse = rough_inverse_step if new.dtype == jnp.float32 else inverse_step
+    advance = beta_step(plans.population, rates, start, inverse)
+
+    def smoothed(day: Array) -> Any:
+        shifted = (row_of(new, day + lag) for lag in range(-half, half + 1))
+        return sum(map(jnp.multiply, row_of(weights, day), shifted))
+
+    # Each day's infections are found a day ahead: XLA would else repeat that for every use of them.
+    def step(carry: tuple[Compartments, Array], day: Array) -> tuple[tuple, Trajectory]:
+        state, path = advance(carry[0], (day, carry[1]))
+        return (state, smoothed(day + 1)), path
+
+    first = filled_like(plans.initial, new), jnp.zeros_like(inflation)
+    (last, _), path = scan_days(step, first, jnp.arange(days, dtype=jnp.int32), skip)
+    return last, path

@@ -88,8 +88,11 @@ class CurveEnsemble(Ensemble):
         white = normals(settings.seed, "curves", lanes[0].cases.shape[1] + 3, settings.draws)
         # Neighbouring weeks share half their noise, which makes a week's change a standard normal.
         self._normals = CurveNoise(((white[2:-1] + white[3:]) / np.sqrt(2))[::-1], *white[:2])
-        super().__init__(engine, settings, dynamics, lanes[0].start, self._normals)
+        super().__init__(engine, settings, dynamics, lanes[0].start)
         self._lanes = lanes
+
+    def noise(self) -> CurveNoise:
+        return self._normals
 
     def lanes(self, chunk: np.ndarray) -> tuple[Drivers, Errors]:
         return take(self._lanes, chunk)

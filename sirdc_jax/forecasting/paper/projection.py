@@ -2,9 +2,9 @@
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from sirdc_jax.core.dynamics import indicators
-from sirdc_jax.core.reruns import hold_last
 from sirdc_jax.fitting.bands.ensemble import History
 from sirdc_jax.runtime.engine import Engine, RowsSecond
 from sirdc_jax.runtime.shapes import cast, horizon_bucket
@@ -12,10 +12,11 @@ from sirdc_jax.runtime.shapes import cast, horizon_bucket
 _BLOCK_VALUES = 2**17
 
 
-def _future_kernel(lanes: tuple, _: None, *, ahead: int) -> RowsSecond:
+def _future_kernel(lanes: tuple, skip: Array, *, ahead: int) -> RowsSecond:
+    """The days ahead are the last rows, after `skip` that cost nothing."""
     state, leads, conditions = lanes
-    beta = hold_last(jnp.swapaxes(leads, 0, 1), ahead)
-    path = conditions.run(beta, state)
+    beta = jnp.take(jnp.swapaxes(leads, 0, 1), jnp.arange(ahead) - skip, axis=0, mode="clip")
+    path = conditions.run(beta, state, skip=skip)
     daily = indicators(path, conditions.population, conditions.rates, start=-1, smoothing_days=1)
     series = {"deceased": path.deceased, "infectious": path.infectious}
     return RowsSecond(series | {"r_eff": daily.r_eff, "poc": daily.poc})
@@ -28,6 +29,7 @@ def project(engine: Engine, history: History, horizon: int) -> dict[str, np.ndar
         _future_kernel,
         cast((history.state, beta, history.conditions), beta.dtype),
         max(_BLOCK_VALUES // (beta.shape[-1] * ahead), 1),
-        finish=lambda series: {name: values[:, :horizon] for name, values in series.items()},
+        shared=np.int32(ahead - horizon),
+        finish=lambda series: {name: values[:, -horizon:] for name, values in series.items()},
         ahead=ahead,
     )

@@ -4,12 +4,15 @@ import pytest
 from scipy import linalg
 
 from sirdc_jax import core, reference
-from sirdc_jax.core.days import against_draws
+from sirdc_jax.core.days import against_draws, smooth
 from sirdc_jax.fitting.bands.noise import decouple
 from sirdc_jax.fitting.paper import replicates as ensemble
 from sirdc_jax.fitting.paper.ensemble import ensemble_noise, replicate_filter
+from sirdc_jax.fitting.paper.plans import Planner
+from sirdc_jax.runtime.engine import take
 
 OPTIONS, START, DAYS = ensemble.EnsembleOptions(), 13, 64
+STARTS = np.array([START])
 
 
 @pytest.fixture(autouse=True)
@@ -22,11 +25,9 @@ def planned(population):
     new = np.random.default_rng(0).gamma(2, 10, DAYS)
     initial = core.Compartments(10.0, 4.0, 6.0, 0.0, 0.0)
     path = core.recover_beta(new, initial, population, core.Rates(), START)
-    return (
-        new,
-        path,
-        jax.jit(ensemble.plan_draws, static_argnums=3)(path, population, START, OPTIONS),
-    )
+    infected, initial = jax.tree.map(lambda x: np.array([x]), (path.infected, path.state(START)))
+    plans = Planner(OPTIONS, DAYS).plans(infected, initial, np.array([population]), STARTS)
+    return new, path, take(plans, 0)
 
 
 def test_replicates_have_the_gps_predictive_mean_and_covariance():
@@ -52,12 +53,12 @@ def test_replicates_have_the_gps_predictive_mean_and_covariance():
 
 
 def test_beta_is_extrapolated_by_the_gp_from_its_first_calm_day():
-    _, path, plan = planned(1e6)
-    beta = np.asarray(path.beta)
+    beta = np.asarray(planned(1e6)[1].beta)
+    weights = Planner(OPTIONS, DAYS).beta_weights(beta[None], STARTS)[0]
     first = START + 1 + np.argmax(beta[START + 1 :] < 0.4)
     assert first > START + 1
-    expected = reference.gp_predict(beta[first:], 1.0, 0.25, len(plan.beta_weights), trend=1)[0]
-    np.testing.assert_allclose(plan.beta_weights @ beta, expected, rtol=1e-7)
+    expected = reference.gp_predict(beta[first:], 1.0, 0.25, len(weights), trend=1)[0]
+    np.testing.assert_allclose(weights @ beta, expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("room", [1.15, 1.0001])
@@ -71,6 +72,20 @@ def test_no_draw_infects_more_people_than_there_are(room):
     assert np.isfinite(np.array(draws)).all()
     assert draws.infected.max() < population
     assert 10 <= len(np.unique(draws.infectious[-1])) < 200
+
+
+@pytest.mark.parametrize("width", [1, 7])
+def test_without_noise_a_draw_is_algorithm_1_on_the_smoothed_mean(width):
+    _, path, plan = planned(1e6)
+    plans = against_draws(jax.tree.map(lambda x: x[None], plan))
+    silence = ensemble.Noise(np.zeros((DAYS, 2)), np.zeros(2))
+    last, draws = jax.jit(ensemble.draw_trajectories, static_argnums=4)(
+        plans, core.Rates(), silence, np.ones((1, 2)), OPTIONS._replace(smoothing_days=width)
+    )
+    new = smooth(np.expm1(plan.log_mean), START + 1, width)
+    expected = core.recover_beta(new, path.state(START), 1e6, core.Rates(), START)
+    np.testing.assert_allclose(np.array(draws)[:, START:, 0, 0], np.array(expected)[:, START:])
+    np.testing.assert_allclose(np.array(last)[:, 0, 0], expected.state(-1))
 
 
 def test_the_noise_does_not_depend_on_the_padded_length():
