@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -72,9 +73,11 @@ def run() -> None:
     """`main` as a process of its own.
 
     The imports make several hundred thousand lasting objects, and one look through them for garbage
-    takes a tenth of a second. So it is collected far less often than Python would.
+    takes a tenth of a second. So it is collected far less often than Python would. And each
+    thread waits for its own kernels, so JAX gains nothing by handing them to another.
     """
     gc.set_threshold(1_000_000)
+    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "0")
     process.run_and_exit(_exit_code)
 
 

@@ -98,15 +98,15 @@ def calibrate(
     the derivatives are those of a refit. Use float64.
     """
     reports = Reports(*map(jnp.asarray, reports))
-    fixed = lax.stop_gradient((reports, alpha, rates))
+    problem = build_problem(reports, alpha, options)
+    fixed = lax.stop_gradient((problem, rates))
     above, splits = (jnp.array(column) for column in zip(*SPLITS, strict=True))
     starts = jnp.stack([coarse_search(*fixed, options), splits])
-    scale = move_scale(starts, expected_total(fixed[0], fixed[2]))
+    scale = move_scale(starts, expected_total(*fixed))
     found = descend(local_model(above, *fixed, options), starts, scale, max_steps, TOLERANCE)
     best = jnp.argmin(found.loss)
     position = Position(found.point[:, best], above[best])
     position = _follow_optimum(position, reports, alpha, rates, options)
-    problem = build_problem(reports, alpha, options)
     initial = initial_values(position, problem, rates)
     return Calibration(
         *initial,

@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
@@ -48,6 +49,27 @@ def scan_days(
     # One flat loop: XLA drops the outputs that nothing reads, but not from a loop within a loop.
     first = skip.astype(jnp.int32), carry, outputs
     return lax.while_loop(lambda state: state[0] < days, one_day, first)[1:]
+
+
+def fold_days(step: Callable[[Any, Any], Any], carry: Any, rows: Any, skip: Array | None) -> Any:
+    """The last carry of a `scan_days` without outputs. `step` must be elementwise.
+
+    With `skip`, XLA is asked to compile the loop for a CPU as one function, as it does tiny loops.
+    Dispatching each operation of each day took a third of a fit's time, and compiling each by
+    itself half of its first run. The hint changes no result.
+    """
+
+    def loop(*arguments: Any) -> Any:
+        return scan_days(lambda carry, row: (step(carry, row), None), *arguments)[0]
+
+    if skip is None:
+        return loop(carry, rows)
+    call = jax.jit(loop)
+
+    def whole(*arguments: Any) -> Any:
+        return set_xla_metadata(call(*arguments), xla_cpu_small_call="true", inlineable="false")
+
+    return lax.platform_dependent(carry, rows, skip, cpu=whole, default=call)
 
 
 def row_of(arrays: Any, day: ArrayLike) -> Any:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from sirdc_jax.core.days import scan_days
+from sirdc_jax.core.days import fold_days
 
 
 class Recursion(NamedTuple):
@@ -38,38 +38,34 @@ class LocalModel(NamedTuple):
 def sum_of_squares(recursion: Recursion, state: Any, moving: Any) -> Array:
     """The loss from a first `state` and the `moving` rows."""
 
-    def add_day(carry: tuple[Any, Array], row: tuple) -> tuple[tuple[Any, Array], None]:
+    def add_day(carry: tuple[Any, Array], row: tuple) -> tuple[Any, Array]:
         state, residual = recursion.step(carry[0], *row)
-        return (state, carry[1] + residual**2), None
+        return state, carry[1] + residual**2
 
     carry = state, jnp.zeros_like(jax.tree.leaves(state)[0])
-    return scan_days(add_day, carry, (moving, recursion.rows), recursion.skip)[0][1]
+    return fold_days(add_day, carry, (moving, recursion.rows), recursion.skip)[1]
 
 
 def gauss_newton(
-    recursion: Recursion,
-    begin: Callable[[Array], tuple[Any, Any]],
-    point: Float[Array, "unknown *batch"],
+    recursion: Recursion, begin: Callable[[Array], Any], point: Float[Array, "unknown *batch"]
 ) -> LocalModel:
-    """The loss, Jᵀr and JᵀJ at `point`; `begin` maps a point to its state and moving rows."""
+    """The loss, Jᵀr and JᵀJ at `point`; `begin` maps a point to its state. No rows move."""
     size = len(point)
-    (state, moving), push = jax.linearize(begin, point)
+    state, push = jax.linearize(begin, point)
     directions = [jnp.zeros_like(point).at[unknown].set(1) for unknown in range(size)]
-    d_state, d_moving = zip(*map(push, directions), strict=True)
+    d_state = tuple(map(push, directions))
     pairs = list(itertools.combinations_with_replacement(range(size + 1), 2))
 
     # Each derivative and each sum is an array of its own: XLA did not vectorise them stacked.
-    def add_day(carry: tuple, row: tuple) -> tuple[tuple, None]:
-        (state, d_state, sums), (moving, d_moving, fixed) = carry, row
-        (state, residual), push = jax.linearize(
-            lambda s, m: recursion.step(s, m, fixed), state, moving
-        )
-        d_state, jacobian = zip(*map(push, d_state, d_moving), strict=True)
+    def add_day(carry: tuple, row: Any) -> tuple:
+        state, d_state, sums = carry
+        (state, residual), push = jax.linearize(lambda s: recursion.step(s, None, row), state)
+        d_state, jacobian = zip(*map(push, d_state), strict=True)
         terms = residual, *jacobian
-        return (state, d_state, {(i, j): sums[i, j] + terms[i] * terms[j] for i, j in pairs}), None
+        return state, d_state, {(i, j): sums[i, j] + terms[i] * terms[j] for i, j in pairs}
 
     carry = state, d_state, dict.fromkeys(pairs, jnp.zeros_like(point[0]))
-    sums = scan_days(add_day, carry, (moving, d_moving, recursion.rows), recursion.skip)[0][2]
+    sums = fold_days(add_day, carry, recursion.rows, recursion.skip)[2]
     gram = jnp.array(
         [[sums[min(i, j), max(i, j)] for j in range(size + 1)] for i in range(size + 1)]
     )

@@ -19,7 +19,6 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Bool, Float
 
-from sirdc_jax.core.days import on_row
 from sirdc_jax.core.infections import (
     FitOptions,
     Problem,
@@ -29,7 +28,7 @@ from sirdc_jax.core.infections import (
     death_errors,
     loss,
 )
-from sirdc_jax.core.least_squares import LocalModel, gauss_newton
+from sirdc_jax.core.least_squares import LocalModel, Recursion, gauss_newton
 from sirdc_jax.core.step import Rates
 
 MAX_ALPHA = 2.0
@@ -72,10 +71,10 @@ def initial_values(position: Position, problem: Problem, rates: Rates) -> tuple[
     return infectious, both - infectious
 
 
-def expected_total(reports: Reports, rates: Rates) -> Array:
+def expected_total(problem: Problem, rates: Rates) -> Array:
     """The share of the population that the deaths imply was infected; a scale for `total`."""
-    deaths = jnp.maximum(reports.deaths[-1] - on_row(reports.deaths, reports.start), 1)
-    return jnp.minimum(deaths / (rates.delta * reports.population), _MOST_EXPECTED)
+    deaths = jnp.maximum(problem.deaths[-1] - problem.deaths[0], 1)
+    return jnp.minimum(deaths / (rates.delta * problem.population), _MOST_EXPECTED)
 
 
 def _rough_loss(
@@ -95,12 +94,11 @@ def _rough_loss(
 
 
 def coarse_search(
-    reports: Reports, alpha: ArrayLike, rates: Rates, options: FitOptions, skip: Array | None = None
+    problem: Problem, rates: Rates, options: FitOptions, skip: Array | None = None
 ) -> Float[Array, "start *batch"]:
     """For each of `SPLITS`, the best total on a grid along the nearer outer edge."""
-    expected = expected_total(reports, rates)
+    expected = expected_total(problem, rates)
     totals = jnp.minimum(jnp.tensordot(_MULTIPLES.astype(expected.dtype), expected, 0), 1)
-    problem = build_problem(reports, alpha, options)
     both = totals * problem.upper_bound
     edges = jnp.concatenate([0 * both, both]), jnp.concatenate([both, 0 * both])
     best = jnp.argmin(
@@ -111,12 +109,7 @@ def coarse_search(
 
 
 def nearby_search(
-    earlier: Position,
-    reports: Reports,
-    alpha: Array,
-    rates: Rates,
-    options: FitOptions,
-    skip: Array,
+    earlier: Position, problem: Problem, rates: Rates, options: FitOptions, skip: Array
 ) -> tuple[Position, Float[Array, "start region"], Bool[Array, " region"]]:
     """Where the valley lies now, near an `earlier` optimum: at its split, then at each of `SPLITS`.
 
@@ -130,7 +123,6 @@ def nearby_search(
     factors = np.r_[np.repeat([1 - _PROBE, 1, 1 + _PROBE], len(splits)), 0]
     which = np.arange(len(factors)) % len(splits)
     probes = Position(jnp.stack([factors[:, None] * total, splits[which]]), above[which])
-    problem = build_problem(reports, alpha, options)
     losses = _rough_loss(problem, initial_values(probes, problem, rates), rates, options, skip)
     low, middle, high = losses[:-1].reshape(3, *splits.shape)
     bend = low + high - 2 * middle
@@ -169,21 +161,41 @@ def loss_at(
 
 
 def local_model(
-    above: Array,
-    reports: Reports,
-    alpha: ArrayLike,
-    rates: Rates,
-    options: FitOptions,
-    skip: Array | None = None,
+    above: Array, problem: Problem, rates: Rates, options: FitOptions, skip: Array | None = None
 ) -> Callable[[Array], LocalModel]:
-    """The Gauss–Newton model of `loss_at` as a function of the point, for `descend`."""
-    held = build_problem(reports, alpha, options)
-    recursion = death_errors(held, rates, options, skip)
+    """The Gauss–Newton model of `loss_at` as a function of the point, for `descend`; α is held."""
+    recursion = death_errors(problem, rates, options, skip)
 
     def begin(point: Array) -> tuple:
-        moves = len(point) == 3
-        problem = build_problem(reports, alpha_at(point, alpha), options) if moves else held
-        initial = initial_values(Position(point, above), problem, rates)
-        return day_one(problem, *initial), problem.growth if moves else None
+        return day_one(problem, *initial_values(Position(point, above), problem, rates))
 
     return lambda point: gauss_newton(recursion, begin, point)
+
+
+def local_model_with_alpha(
+    above: Array, reports: Reports, rates: Rates, options: FitOptions, skip: Array | None = None
+) -> Callable[[Array], LocalModel]:
+    """The same where α is the third coordinate. The series are differentiated in it alone, once."""
+
+    def model_at(here: Array) -> LocalModel:
+        problem, slope = jax.jvp(
+            lambda share: build_problem(reports, MAX_ALPHA * share, options),
+            (here[2],),
+            (jnp.ones_like(here[2]),),
+        )
+        errors = death_errors(problem, rates, options, skip)
+
+        def step(carry: tuple, _: None, row: tuple) -> tuple:
+            (move, state), (growth, growth_slope, fixed) = carry, row
+            state, residual = errors.step(state, growth + move * growth_slope, fixed)
+            return (move, state), residual
+
+        def begin(point: Array) -> tuple:
+            move = point[2] - here[2]
+            near = problem._replace(upper_bound=problem.upper_bound + move * slope.upper_bound)
+            return move, day_one(near, *initial_values(Position(point, above), near, rates))
+
+        rows = problem.growth, slope.growth, errors.rows
+        return gauss_newton(Recursion(step, rows, skip), begin, here)
+
+    return model_at

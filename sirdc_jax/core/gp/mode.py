@@ -150,27 +150,9 @@ def grid_peaks(
     row = jnp.stack([first, jnp.argmax(others, axis=0)])
     column = jnp.argmax(jnp.take_along_axis(heights, row[None], axis=1), axis=0)
     best = jnp.asarray(GRID)[:, None, jnp.argmax(on_grid, axis=0)]
-    points = jnp.hstack([_summit(heights, row, column), best])
+    peaks = jnp.stack([jnp.asarray(_FINER[0])[row], jnp.asarray(_FINER[1])[column]])
+    points = jnp.hstack([peaks, best])
     return Peaks(points, jnp.stack([x.max(axis=0) for x in (ridge, others, on_grid)]), ridge)
-
-
-def _summit(heights: Float[Array, "nugget range series"], row: Array, column: Array) -> Array:
-    """The top of a quadratic through the nine heights around each peak, to save `climb` a step."""
-    centre = jnp.stack(
-        [jnp.clip(x, 1, len(axis) - 2) for x, axis in zip((row, column), _FINER, strict=True)]
-    )
-    near = np.arange(-1, 2)[:, None, None]
-    depth = -heights[centre[1] + near, centre[0] + near[:, None], np.arange(heights.shape[-1])]
-    lines, cross = (
-        jnp.stack([depth[:, 1], depth[1]]),
-        depth[0, 0] + depth[2, 2] - depth[0, 2] - depth[2, 0],
-    )
-    along = 4 * (lines[:, 0] + lines[:, 2] - 2 * lines[:, 1])
-    bend = jnp.array([[along[0], cross], [cross, along[1]]])
-    index = centre - 1 + 2 * project(jnp.full(centre.shape, 0.5), lines[:, 2] - lines[:, 0], bend)
-    return jnp.stack(
-        [jnp.interp(x, np.arange(len(axis)), axis) for x, axis in zip(index, _FINER, strict=True)]
-    )
 
 
 def _spline_matrix(knots: np.ndarray, finer: np.ndarray) -> np.ndarray:

@@ -8,9 +8,17 @@ import jax.numpy as jnp
 from jax import Array
 
 from sirdc_jax.core.descent import Descent
-from sirdc_jax.core.infections import FitOptions
-from sirdc_jax.core.search_space import Position, expected_total, local_model, loss_at, move_scale
+from sirdc_jax.core.infections import FitOptions, build_problem
+from sirdc_jax.core.search_space import (
+    Position,
+    expected_total,
+    local_model,
+    local_model_with_alpha,
+    loss_at,
+    move_scale,
+)
 from sirdc_jax.fitting.paper.batch import Batch
+from sirdc_jax.fitting.paper.kernels import Lanes
 
 _TOLERANCE = 1e-4
 # jaxopt's steps are plain gradient steps, so it gets more of them than Gauss–Newton would.
@@ -25,19 +33,22 @@ def import_jaxopt() -> Any:
     return jaxopt
 
 
-def jaxopt_kernel(
-    lanes: tuple[Batch, Array, Array, Array], steps: Array, *, options: FitOptions
-) -> Descent:
+def jaxopt_kernel(lanes: Lanes, _: None, *, options: FitOptions) -> Descent:
     """Descend from each start, in coordinates scaled to unit curvature there."""
-    jaxopt = import_jaxopt()
+    jaxopt, steps = import_jaxopt(), jnp.max(lanes.steps)
 
     def one(region: Batch, point: Array, above: Array, damping: Array) -> Descent:
         def loss(point: Array) -> Array:
             return loss_at(Position(point, above), *region, options)
 
-        model = local_model(above, *region, options)(point)
+        reports, alpha, rates = region
+        problem = build_problem(reports, alpha, options)
+        if len(point) == 3:
+            model = local_model_with_alpha(above, reports, rates, options)(point)
+        else:
+            model = local_model(above, problem, rates, options)(point)
         size = model.loss + 1e-300
-        reach = move_scale(point, expected_total(region.reports, region.rates))
+        reach = move_scale(point, expected_total(problem, rates))
         curvature = 2 * jnp.diag(model.curvature) / size
         unit = jax.lax.rsqrt(curvature + 1e-2 / reach**2)
         solver = jaxopt.ProjectedGradient(
@@ -54,4 +65,4 @@ def jaxopt_kernel(
         converged = state.error <= _TOLERANCE
         return Descent(point, reached, damping, converged, state.iter_num, model.curvature)
 
-    return jax.vmap(one)(*lanes)
+    return jax.vmap(one)(*lanes[:4])

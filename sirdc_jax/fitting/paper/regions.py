@@ -13,9 +13,9 @@ from sirdc_jax.fitting.credibility import misses_deaths
 from sirdc_jax.fitting.interface import longest_first
 from sirdc_jax.fitting.paper.batch import Batch, make_batch
 from sirdc_jax.fitting.paper.evaluation import evaluate
-from sirdc_jax.fitting.paper.search import Optimum, Search, Starts, warm_alpha_starts
+from sirdc_jax.fitting.paper.search import Optimum, Search, Starts
 from sirdc_jax.results.observation_tables import describe_regions
-from sirdc_jax.runtime.engine import Engine, join, take
+from sirdc_jax.runtime.engine import Engine, take
 from sirdc_jax.settings import FitSettings
 from sirdc_jax.status import FITTED, Status
 
@@ -104,7 +104,6 @@ class RegionFitter:
             np.full(count, np.nan),
         )
         alpha, free = np.nan_to_num(batch.alpha), np.isnan(batch.alpha)
-        known = ~np.isnan(earlier.point).any(axis=1)
 
         def later_kernels() -> None:
             first, point, above = np.arange(1), np.full((1, 3), 0.5), np.ones(1, bool)
@@ -114,26 +113,13 @@ class RegionFitter:
             evaluate(self.engine, take(batch, first), place, self.options)
 
         self.engine.rehearse(later_kernels)
-        for chosen, unknowns in ((own & free, 3), (own & ~free, 2)):
-            warm, cold = np.flatnonzero(chosen & known), np.flatnonzero(chosen & ~known)
-            starts: list[Starts] = []
-            if len(warm):
-                starts.append(
-                    warm_alpha_starts(warm, earlier)
-                    if unknowns == 3
-                    else search.warm_starts(warm, earlier)
-                )
-            if len(cold):
-                starts.append(
-                    search.alpha_starts(cold) if unknowns == 3 else search.cold_starts(cold)
-                )
-            if starts:
-                found = search.best(join(starts))
-                if unknowns == 3:
+        for chosen, starts in ((own & free, search.alpha_starts), (own & ~free, search.starts)):
+            if chosen.any():
+                found = search.best(starts(np.flatnonzero(chosen), earlier))
+                if found.point.shape[1] == 3:
                     alpha[chosen] = MAX_ALPHA * found.point[:, 2]
-                for column, part in zip(
-                    optimum, found._replace(point=found.point[:, :2]), strict=True
-                ):
+                found = found._replace(point=found.point[:, :2])
+                for column, part in zip(optimum, found, strict=True):
                     column[chosen] = part
         return batch._replace(alpha=alpha), optimum
 

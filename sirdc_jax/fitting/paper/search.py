@@ -4,29 +4,29 @@ All starts of all regions descend together. Between a few rounds the host drops 
 have converged or fallen behind, so that a handful of slow ones does not hold up whole blocks.
 """
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from sirdc_jax.core.days import transposed
-from sirdc_jax.core.descent import INITIAL_DAMPING, TOLERANCE, Descent, descend
+from sirdc_jax.core.descent import INITIAL_DAMPING, Descent
 from sirdc_jax.core.infections import FitOptions
-from sirdc_jax.core.search_space import (
-    MAX_ALPHA,
-    SPLITS,
-    Position,
-    coarse_search,
-    expected_total,
-    local_model,
-    move_scale,
-    nearby_search,
-)
+from sirdc_jax.core.search_space import MAX_ALPHA, SPLITS, Position
 from sirdc_jax.fitting.paper.batch import Batch
 from sirdc_jax.fitting.paper.jaxopt_descent import jaxopt_kernel
-from sirdc_jax.runtime.engine import Engine, join, quick_to_compile, take
+from sirdc_jax.fitting.paper.kernels import (
+    Held,
+    Lanes,
+    alpha_descent_kernel,
+    descent_kernel,
+    grid_kernel,
+    nearby_kernel,
+    problem_kernel,
+)
+from sirdc_jax.runtime.engine import Engine, join, take
+from sirdc_jax.runtime.shapes import BLOCK_REGIONS
 from sirdc_jax.settings import FitSettings
 
 # (steps, how far above its region's best loss a start may then be and still go on)
@@ -40,6 +40,7 @@ _NEAR_ALPHA = 0.2  # a descent from the earlier α finds any dip within this sha
 _GRID_REGIONS = 64
 _NEARBY_REGIONS = 128
 _LANES = {2: 128, 3: 64}  # by the number of unknowns
+_CPU_PIECES = 4
 # After a warm start, another split is tried if it promises at least this share off the loss.
 _RIVAL_GAIN = 1e-4
 
@@ -68,34 +69,7 @@ class Optimum(NamedTuple):
         return Position(self.point, self.above)  # type: ignore[arg-type]
 
 
-def _grid_kernel(batch: Batch, _: None, *, options: FitOptions) -> Array:
-    reports, alpha, rates = transposed(batch)
-    return coarse_search(reports, alpha, rates, options, jnp.min(reports.start)).T
-
-
-def _nearby_kernel(lanes: tuple[Position, Batch], _: None, *, options: FitOptions) -> tuple:
-    earlier, (reports, alpha, rates) = transposed(lanes)
-    return transposed(
-        nearby_search(earlier, reports, alpha, rates, options, jnp.min(reports.start))
-    )
-
-
-def _descent_kernel(
-    lanes: tuple[Batch, Array, Array, Array], steps: Array, *, options: FitOptions
-) -> Descent:
-    (reports, alpha, rates), point, above, damping = transposed(lanes)
-    model_at = local_model(above, reports, alpha, rates, options, jnp.min(reports.start))
-    scale = move_scale(point, expected_total(reports, rates))
-    return transposed(descend(model_at, point, scale, steps, TOLERANCE, damping))
-
-
-@quick_to_compile
-def _alpha_descent_kernel(lanes: tuple, steps: Array, *, options: FitOptions) -> Descent:
-    """With α it is the dearest kernel to compile, and only the groups run it."""
-    return _descent_kernel(lanes, steps, options=options)
-
-
-def _alpha_reach(loss: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+def _alpha_reach(loss: Any, curvature: Any) -> np.ndarray:
     """The move of α that doubles the Gauss–Newton loss, with the total refitted."""
     if curvature.shape[1] < 3:
         return np.full(len(loss), np.nan)
@@ -113,33 +87,47 @@ class Search:
     settings: FitSettings
     options: FitOptions
 
+    @functools.cached_property
+    def _held(self) -> Held:
+        """The batch as the kernels that hold α take it."""
+        batch = self.batch
+        problems = self.engine.run_rows(problem_kernel, batch, BLOCK_REGIONS, options=self.options)
+        return Held(problems, batch.rates)
+
     def cold_starts(self, regions: np.ndarray) -> Starts:
         """Each of `SPLITS`, at the total that a coarse grid finds best."""
         totals = self.engine.run_rows(
-            _grid_kernel,
-            self.batch,
-            _GRID_REGIONS,
-            regions,
-            options=self.options,
+            grid_kernel, self._held, _GRID_REGIONS, regions, options=self.options
         )
         return _across_splits(regions, totals)
 
-    def warm_starts(self, regions: np.ndarray, earlier: Position) -> Starts:
+    def starts(self, regions: np.ndarray, earlier: Position) -> Starts:
         """The valley near each `earlier` optimum, with any split that now looks better.
 
-        Where the loss has changed shape, the region starts cold. `earlier` has all of the batch.
+        A region starts cold where that is NaN, or where the loss has changed shape. `earlier` has
+        all of the batch.
         """
-        lanes = earlier._replace(point=earlier.point[:, :2]), self.batch
+        warm = regions[~np.isnan(earlier.point[regions]).any(axis=1)]
+        if not len(warm):
+            return self.cold_starts(regions)
+        lanes = earlier._replace(point=earlier.point[:, :2]), self._held
         (point, above), depth, trusted = self.engine.run_rows(
-            _nearby_kernel, lanes, _NEARBY_REGIONS, regions, options=self.options
+            nearby_kernel, lanes, _NEARBY_REGIONS, warm, options=self.options
         )
         worth = depth < (1 - _RIVAL_GAIN) * depth[:, :1]
         worth[:, 0] = True
         row, start = np.nonzero(worth & trusted[:, None])
-        starts = Starts(regions[row], point[row, start], above[row, start])
-        return starts if trusted.all() else join([starts, self.cold_starts(regions[~trusted])])
+        starts = Starts(warm[row], point[row, start], above[row, start])
+        cold = np.setdiff1d(regions, warm[trusted])
+        return join([starts, self.cold_starts(cold)]) if len(cold) else starts
 
-    def alpha_starts(self, regions: np.ndarray) -> Starts:
+    def alpha_starts(self, regions: np.ndarray, earlier: Position) -> Starts:
+        """The same with α: around each `earlier` optimum, or from a profile where that is NaN."""
+        cold = np.isnan(earlier.point[regions]).any(axis=1)
+        starts = [_warm_alpha_starts(regions[~cold], earlier)]
+        return join([*starts, self._profile_starts(regions[cold])] if cold.any() else starts)
+
+    def _profile_starts(self, regions: np.ndarray) -> Starts:
         """Fit with α held at each of several values, and start from the two best dips."""
         count = self.settings.alpha_starts
         shares = np.tile(np.arange(1, count + 1) / (count + 1), len(regions))
@@ -157,32 +145,40 @@ class Search:
         point = np.column_stack([profile.point, shares])
         return _around(owners[chosen], point[chosen], profile.above[chosen])
 
+    def _descend(self, lanes: Lanes) -> Descent:
+        """One round for `lanes`, whose `region` is a row of the batch."""
+        unknowns = lanes.point.shape[1]
+        kernel: Callable = alpha_descent_kernel if unknowns == 3 else descent_kernel
+        static: dict[str, Any] = {"pieces": _CPU_PIECES if self.engine.on_cpu else 1}
+        if self.settings.optimizer == "jaxopt":
+            kernel, static = jaxopt_kernel, {}
+        regions = self._held if kernel is descent_kernel else self.batch
+
+        def select(rows: np.ndarray) -> Lanes:
+            block = take(lanes, rows)
+            steps = np.where(np.diff(rows, prepend=-1) > 0, block.steps, -1)
+            return block._replace(region=take(regions, block.region), steps=steps)
+
+        rows = np.arange(len(lanes.point))
+        return self.engine.run(
+            kernel, rows, select, _LANES[unknowns], options=self.options, **static
+        )
+
     def best(self, starts: Starts, most_steps: int | None = None) -> Optimum:
         """Descend from every start, and keep each region's best, in the order of the batch."""
         region, point, above = take(starts, np.argsort(starts.region, kind="stable"))
         with_alpha = point.shape[1] == 3
-        builtin = _alpha_descent_kernel if with_alpha else _descent_kernel
-        kernel = jaxopt_kernel if self.settings.optimizer == "jaxopt" else builtin
         reach = np.full(len(region), np.nan)
         loss, damping = np.full(len(region), np.inf), np.full(len(region), INITIAL_DAMPING)
         converged, steps = np.zeros(len(region), bool), np.zeros(len(region), int)
         owner = np.unique(region, return_inverse=True)[1]
         first = np.flatnonzero(np.diff(region, prepend=-1))
 
-        def select(lanes: np.ndarray) -> tuple:
-            return take(self.batch, region[lanes]), point[lanes], above[lanes], damping[lanes]
-
         running, budget = np.arange(len(region)), most_steps or self.settings.max_steps
         for allowed, margin in (*(_ALPHA_ROUNDS if with_alpha else _ROUNDS), (budget, 1)):
             allowed = min(allowed, budget)
-            found = self.engine.run(
-                kernel,
-                running,
-                select,
-                _LANES[point.shape[1]],
-                shared=allowed,
-                options=self.options,
-            )
+            lanes = Lanes(region, point, above, damping, np.full(len(region), allowed))
+            found = self._descend(take(lanes, running))
             with np.errstate(invalid="ignore"):  # a failed start's loss stays infinite
                 hope = found.loss - _HOPE * (loss[running] - found.loss)
             point[running], loss[running], damping[running], converged[running] = found[:4]
@@ -216,7 +212,7 @@ def _around(regions: np.ndarray, point: np.ndarray, above: np.ndarray) -> Starts
     return take(starts, np.flatnonzero(~same))
 
 
-def warm_alpha_starts(regions: np.ndarray, earlier: Position) -> Starts:
+def _warm_alpha_starts(regions: np.ndarray, earlier: Position) -> Starts:
     """Each `earlier` optimum, its edges, and far values of α, to which a new day can move it."""
     point, above = take(earlier, regions)
     starts = [_around(regions, point, above)]
