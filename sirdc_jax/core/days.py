@@ -11,9 +11,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 from jaxtyping import Float
+
+from sirdc_jax.whole_loops import in_one_function
 
 Series = Float[Array, "day *batch"]
 
@@ -52,24 +53,12 @@ def scan_days(
 
 
 def fold_days(step: Callable[[Any, Any], Any], carry: Any, rows: Any, skip: Array | None) -> Any:
-    """The last carry of a `scan_days` without outputs. `step` must be elementwise.
-
-    With `skip`, XLA is asked to compile the loop for a CPU as one function, as it does tiny loops.
-    Dispatching each operation of each day took a third of a fit's time, and compiling each by
-    itself half of its first run. The hint changes no result.
-    """
+    """The last carry of a `scan_days` without outputs. `step` must be elementwise."""
 
     def loop(*arguments: Any) -> Any:
         return scan_days(lambda carry, row: (step(carry, row), None), *arguments)[0]
 
-    if skip is None:
-        return loop(carry, rows)
-    call = jax.jit(loop)
-
-    def whole(*arguments: Any) -> Any:
-        return set_xla_metadata(call(*arguments), xla_cpu_small_call="true", inlineable="false")
-
-    return lax.platform_dependent(carry, rows, skip, cpu=whole, default=call)
+    return loop(carry, rows) if skip is None else in_one_function(loop, carry, rows, skip)
 
 
 def row_of(arrays: Any, day: ArrayLike) -> Any:

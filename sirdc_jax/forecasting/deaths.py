@@ -60,17 +60,20 @@ def _run(model: Model) -> Forecast:
         bands.append(chunk_bands)
         totals.add(sums)
     with engine.stage("forecast tables"):
+        banded = engine.backstage.submit(
+            lambda: task.fitted.with_bands(join(bands)) if settings.bands else fit
+        )
         order = np.argsort(task.rows)
         summary = Summary(
             *({name: x[order] for name, x in side.items()} for side in join_summaries(summaries))
         )
         places = fit.regions[["location"]].iloc[task.rows[order]].assign(level=totals.level)
         tables = forecast_tables(calendar, "deaths", places, summary, totals.summary(calendar))
-        banded = task.fitted.with_bands(join(bands)) if settings.bands else fit
+        fit = banded.result()
     info = {
         "level": totals.level,
         "settings": asdict(settings),
         "seed": settings.seed,
         "timings": engine.stopwatch.seconds,
     }
-    return Forecast(tables, info, banded)
+    return Forecast(tables, info, fit)

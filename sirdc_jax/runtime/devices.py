@@ -25,7 +25,11 @@ _CPU_OPTIONS = {
     "xla_cpu_multi_thread_eigen": False,
 }
 # These halve the time to compile a kernel, and can double the time to run its scans.
-_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_QUICK_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": 2,
+}
 
 
 def find_devices(device: str) -> list[Any]:

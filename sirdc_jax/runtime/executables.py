@@ -28,6 +28,7 @@ from sirdc_jax.runtime.cache import cache_folder
 from sirdc_jax.runtime.cache_folder import prune, read_entry, write_entry
 from sirdc_jax.runtime.devices import compiler_options, wanted_options
 from sirdc_jax.runtime.fingerprint import live_digest, source_digest
+from sirdc_jax.whole_loops import whole_loops
 
 #: Libraries whose code may run while a kernel is traced.
 _LIBRARIES = ("jax", "jaxlib", "jaxopt", "numpy", "optax", "scipy")
@@ -105,7 +106,8 @@ class Executables:
 
     def _lower(self, arguments: tuple, name: str) -> Any:
         def named(*arguments: Any) -> Any:
-            return self._function(*arguments)
+            with whole_loops(self._devices[0].platform):
+                return self._function(*arguments)
 
         named.__name__ = name
         options = compiler_options(self._devices[0].platform, self._quick)

@@ -11,9 +11,11 @@ import pandas as pd
 import pytest
 
 import sirdc_jax as sirdc
+from sirdc_jax.core.days import fold_days
 from sirdc_jax.fitting.bands.ensemble import Ensemble
 from sirdc_jax.runtime.engine import Engine, running
 from sirdc_jax.runtime.shapes import day_bucket, horizon_bucket
+from sirdc_jax.whole_loops import whole_loops
 from tests.axes import check_axes
 
 
@@ -88,6 +90,24 @@ def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(
             assert jax.export.export(jax.jit(function), platforms=["cuda"])(
                 *arguments
             ).platforms == ("cuda",)
+
+
+def test_only_the_engine_asks_for_whole_loops_and_only_on_a_cpu(monkeypatch):
+    def asked():
+        def total(rows, skip):
+            return fold_days(lambda total, row: total + row, rows[0], rows, skip)
+
+        return "xla_cpu_small_call" in jax.jit(total).lower(np.ones((9, 4)), 2).as_text()
+
+    for version, platform, expected in (
+        ((0, 10, 2), "cpu", True),
+        ((0, 10, 2), "gpu", False),
+        ((0, 12, 0), "cpu", False),
+    ):
+        monkeypatch.setattr(jax, "__version_info__", version)
+        with whole_loops(platform):
+            assert asked() == expected
+        assert not asked()
 
 
 SHARDED = """

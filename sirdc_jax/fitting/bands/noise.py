@@ -45,6 +45,7 @@ def location_keys(locations: Iterable[str]) -> np.ndarray:
 
 def decouple(draws: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """Rotate each region's draws, the last axis of (region, day, draw), by its `location_keys`."""
-    count = draws.shape[-1]
-    windows = np.lib.stride_tricks.sliding_window_view(np.tile(draws, 2), count, axis=-1)
-    return windows[np.arange(len(draws)), :, keys % count]
+    count, turned = draws.shape[-1], np.empty(draws.shape, draws.dtype)
+    for row, turn in enumerate((keys % count).tolist()):
+        np.concatenate([draws[row, :, turn:], draws[row, :, :turn]], axis=1, out=turned[row])
+    return turned

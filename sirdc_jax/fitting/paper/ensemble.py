@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -21,8 +21,10 @@ from sirdc_jax.fitting.bands.moments import (
     moment_bands,
 )
 from sirdc_jax.fitting.bands.noise import Inflation, normals
+from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.fitting.paper.batch import Optima
 from sirdc_jax.fitting.paper.evaluation import trajectory_of
+from sirdc_jax.fitting.paper.plans import RegionPlans
 from sirdc_jax.fitting.paper.replicates import (
     EnsembleOptions,
     Noise,
@@ -34,10 +36,7 @@ from sirdc_jax.results.columns import BAND_DEVIATIONS
 from sirdc_jax.runtime.engine import RowsSecond
 from sirdc_jax.runtime.shapes import cast
 
-if TYPE_CHECKING:
-    from sirdc_jax.fitting.paper.fitted import PaperRegions
-
-_MOMENT_DAYS = 4096  # regions times days in one block
+_MOMENT_DAYS = 2048  # regions times days in one block
 _SECOND_ORDER = (5 * BAND_DEVIATIONS**4 + 16 * BAND_DEVIATIONS**2 + 3) / 96
 
 
@@ -123,20 +122,18 @@ def _moments_kernel(lanes: ReplicateLanes, noise: Noise, *, dynamics: PaperDynam
 class ReplicateEnsemble(Ensemble):
     """Replicates of the daily infections, each run through Algorithm 1."""
 
-    dynamics: PaperDynamics
-
-    def __init__(self, fitted: "PaperRegions") -> None:
-        super().__init__(fitted.engine, fitted.settings, fitted.dynamics, fitted.start)
-        self._fitted, self._freedom = fitted, np.maximum(fitted.days - 2 - fitted.start, 1)
+    def __init__(self, fitted: FittedRegions, dynamics: PaperDynamics, plans: RegionPlans) -> None:
+        super().__init__(fitted.engine, fitted.settings, dynamics, fitted.start)
+        self._plans, self._options, self._days = plans, dynamics.ensemble, fitted.days
+        self._freedom = np.maximum(fitted.days - 2 - fitted.start, 1)
 
     def noise(self) -> Noise:
-        seed, draws = self.settings.seed, self.settings.draws
-        return ensemble_noise(seed, self._fitted.days, draws, self.dynamics.ensemble)
+        return ensemble_noise(self.settings.seed, self._days, self.settings.draws, self._options)
 
     @functools.cached_property
     def _balanced(self) -> Noise:
-        taps = replicate_filter(self.dynamics.ensemble)
-        white = balanced_normals(self.settings.seed, self._fitted.days + len(taps))
+        taps = replicate_filter(self._options)
+        white = balanced_normals(self.settings.seed, self._days + len(taps))
         noise = _filtered(white[1:], white[0], taps)
         return self.engine.share(cast(noise, self.settings.precision))
 
@@ -149,8 +146,8 @@ class ReplicateEnsemble(Ensemble):
         return self.settings.bands and self.settings.draws > MOST_MATCHED_DRAWS
 
     def lanes(self, chunk: np.ndarray) -> ReplicateLanes:
-        fitted, inflation = self._fitted, self._inflation[self._freedom[chunk]]
-        return ReplicateLanes(*fitted.plans(chunk), inflation, fitted.beta_weights(chunk))
+        plans, inflation = self._plans, self._inflation[self._freedom[chunk]]
+        return ReplicateLanes(*plans.of(chunk), inflation, plans.beta_weights(chunk))
 
     def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
         if self.sorts_bands:
@@ -161,11 +158,11 @@ class ReplicateEnsemble(Ensemble):
             1 + (BAND_DEVIATIONS**2 + 1) / (4 * freedom) + _SECOND_ORDER / freedom**2
         ) * np.ones(BALANCED_DRAWS)
         with self.engine.stage("bands"):
-            lanes = ReplicateLanes(*self._fitted.plans(chunk), inflation)
+            lanes = ReplicateLanes(*self._plans.of(chunk), inflation)
             return self.engine.run_rows(
                 _moments_kernel,
                 cast(lanes, self.settings.precision),
-                max(_MOMENT_DAYS // self._fitted.days, 1),
+                max(_MOMENT_DAYS // self._days, 1),
                 shared=self._balanced,
                 dynamics=self.dynamics,
             )

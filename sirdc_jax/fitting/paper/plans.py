@@ -6,17 +6,20 @@ That leaves too little arithmetic to be worth a kernel.
 """
 
 import numpy as np
-from scipy import linalg
 
-from sirdc_jax.core.step import Compartments
+from sirdc_jax.core.step import Compartments, Rates
+from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.fitting.paper.replicates import EnsembleOptions, Plan
+from sirdc_jax.settings import RATE_NAMES
 
 
 class Planner:
     """Conditions the GPs on padded series that are shaped (region, day)."""
 
     def __init__(self, options: EnsembleOptions, days: int) -> None:
-        self._options, self._days = options, days
+        from scipy import linalg  # slow to import, and a fit alone does without it
+
+        self._options, self._days, self._substitute = options, days, linalg.cho_solve_banded
         diagonals = options.correlation(np.arange(options.reach + 1))
         diagonals[0] += options.nugget
         self._factor = linalg.cholesky_banded(np.tile(diagonals[:, None], days), lower=True)
@@ -24,7 +27,7 @@ class Planner:
     def _solve(self, rows: np.ndarray) -> np.ndarray:
         """(R + ηI)⁻¹ times each row. The matrix is the same with its days reversed."""
         factor = self._factor[:, : rows.shape[1]], True
-        return linalg.cho_solve_banded(factor, rows.T, check_finite=False).T
+        return self._substitute(factor, rows.T, check_finite=False).T
 
     def beta_weights(self, beta: np.ndarray, start: np.ndarray) -> np.ndarray:
         """The GP's predictive mean of β on the next days, as weights shaped (region, lead, day).
@@ -62,3 +65,31 @@ class Planner:
             loading[rows, day + 1 :] = nugget * ones / np.sqrt(ones.sum())
         spread, total = np.sqrt(np.maximum(variance, 0)), infected[:, -1] - initial.infected
         return Plan(log_mean, spread, loading, initial, total, population, start)  # type: ignore[arg-type]
+
+
+class RegionPlans:
+    """A `Planner` on the `estimates` of a fit. A `chunk` is some row numbers of its regions."""
+
+    def __init__(self, fitted: FittedRegions, options: EnsembleOptions) -> None:
+        self._fitted, self._planner = fitted, Planner(options, fitted.days)
+        order, lengths = np.argsort(fitted.rows), fitted.days - fitted.start
+        self._first_rows = (np.cumsum(lengths[order]) - lengths[order])[np.argsort(order)]
+
+    def _padded(self, column: str, chunk: np.ndarray) -> np.ndarray:
+        fitted = self._fitted
+        since_start = np.maximum(np.arange(fitted.days) - fitted.start[chunk, None], 0)
+        return fitted.fit.estimates[column].to_numpy()[self._first_rows[chunk, None] + since_start]
+
+    def beta_weights(self, chunk: np.ndarray) -> np.ndarray:
+        """The weights on each region's past β that give its next."""
+        return self._planner.beta_weights(self._padded("beta", chunk), self._fitted.start[chunk])
+
+    def of(self, chunk: np.ndarray) -> tuple[Plan, Rates]:
+        """What the replicates of each region share, and its rates."""
+        fit, rows, first = self._fitted.fit, self._fitted.rows[chunk], self._first_rows[chunk]
+        people, *rates = (fit.regions[x].to_numpy(float)[rows] for x in ("population", *RATE_NAMES))
+        infected = people[:, None] - self._padded("susceptible", chunk)
+        others = (fit.estimates[name].to_numpy()[first] for name in Compartments._fields[1:])
+        initial = Compartments._make([infected[:, 0], *others])
+        plans = self._planner.plans(infected, initial, people, self._fitted.start[chunk])
+        return plans, Rates._make([*rates, np.full(len(chunk), fit.settings.infectious_floor)])
