@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sirdc_jax.fitting.bands.quantiles import from_sorted
-from sirdc_jax.results.columns import BAND, QUANTILE_COLUMNS, QUANTILES, tidy
+from sirdc_jax.fitting.bands.quantiles import quantiles
+from sirdc_jax.results.columns import QUANTILE_COLUMNS, QUANTILES, tidy
 
 SATURDAY = 5
-_BAND_LEVELS = (BAND[0], 0.5, BAND[1])
 
 
 @dataclass(frozen=True)
@@ -21,17 +20,15 @@ class Paths:
         draws: Shaped (region, horizon, draw). Draw k of every region belongs to one joint outcome.
         mean: Shaped (region, horizon), if it is known better than from the draws.
         quantiles: Shaped (region, horizon, level), likewise.
-        projections: Draws of infectious, R_eff and PoC, if the model has them.
         added: Whether the first three are counted from the last report. Float32 draws should be:
             it holds whole numbers only up to 16.7 million.
-        bands: Projections that are known without draws, shaped (region, horizon, 3): the lower
-            end of the 95% band, the median and the upper end.
+        bands: Infectious, R_eff and PoC, if the model has them, shaped (region, horizon, 3): the
+            lower end of the 95% band, the median and the upper end.
     """
 
     draws: np.ndarray
     mean: np.ndarray | None = None
     quantiles: np.ndarray | None = None
-    projections: dict[str, np.ndarray] = field(default_factory=dict)
     added: bool = False
     bands: dict[str, np.ndarray] = field(default_factory=dict)
 
@@ -98,14 +95,12 @@ class Calendar:
         draws, last = paths.draws, last[:, None]
         zero = np.zeros_like(last) if paths.added else last
         mean = draws.mean(axis=-1, dtype=float) if paths.mean is None else paths.mean
-        levels = _quantiles(draws, QUANTILES) if paths.quantiles is None else paths.quantiles
+        levels = quantiles(draws, QUANTILES) if paths.quantiles is None else paths.quantiles
         mean = np.maximum.accumulate(np.maximum(mean - zero, 0), axis=1)
         levels = np.maximum.accumulate(np.maximum(levels - zero[..., None], 0), axis=1)
         daily = _columns(mean + last, levels + last[..., None])
-        bands = {name: _quantiles(x, _BAND_LEVELS) for name, x in paths.projections.items()}
-        bands |= paths.bands
-        for name in ("infectious", "r_eff", "poc") if bands else ():
-            lower, middle, upper = np.moveaxis(bands[name], -1, 0)
+        for name in ("infectious", "r_eff", "poc") if paths.bands else ():
+            lower, middle, upper = np.moveaxis(paths.bands[name], -1, 0)
             daily |= {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
 
         ends = draws.take(self.week_ends, axis=1)
@@ -113,7 +108,7 @@ class Calendar:
         start = np.broadcast_to(began[:, None].astype(ends.dtype), (len(ends), 1, ends.shape[-1]))
         new = np.maximum(np.diff(ends, axis=1, prepend=start), 0)
         new_mean = np.diff(mean[:, self.week_ends], axis=1, prepend=began.mean(1, keepdims=True))
-        return Summary(daily, _columns(np.maximum(new_mean, 0), _quantiles(new, QUANTILES)))
+        return Summary(daily, _columns(np.maximum(new_mean, 0), quantiles(new, QUANTILES)))
 
     def _with_late_days(self, paths: Paths, last: np.ndarray) -> tuple[Paths, np.ndarray]:
         """Add the days that are past but not yet reported, at the rate of each draw's first."""
@@ -133,15 +128,6 @@ def join_summaries(parts: list[Summary]) -> Summary:
             for side in zip(*parts, strict=True)
         )
     )
-
-
-def _quantiles(draws: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
-    """Floats that are not negative have the order of their bits, which sort half again as fast."""
-    if draws.dtype == np.float32:
-        ordered = np.sort(draws.view(np.int32))
-        if (ordered[..., 0] >= 0).all():
-            return from_sorted(ordered.view(np.float32), levels)
-    return from_sorted(np.sort(draws), levels)
 
 
 def _columns(mean: np.ndarray, levels: np.ndarray) -> dict[str, np.ndarray]:

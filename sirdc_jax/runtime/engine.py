@@ -193,20 +193,23 @@ class Engine:
         """
         size = self.block_rows(cpu_rows)
 
-        def one(first: int) -> Any:
+        def one(first: int) -> tuple[list[np.ndarray], Any]:
             block = rows[first : first + size]
             filled = block if len(block) == size else np.pad(block, (0, size - len(block)), "edge")
-            result = take(self.call(kernel, select(filled), shared, static), slice(len(block)))
-            return finish(result) if finish else result
+            result = self.call(kernel, select(filled), shared, static)
+            if len(block) < size:
+                result = take(result, slice(len(block)))
+            return jax.tree.flatten(finish(result) if finish else result)
 
         firsts = range(0, len(rows), size)
-        whole = None
+        whole: list[np.ndarray] = []
+        tree = jax.tree.structure(None)
         for part, first in zip(self.map(one, firsts, label), firsts, strict=True):
-            if whole is None:
-                whole = jax.tree.map(lambda x: np.empty((len(rows), *x.shape[1:]), x.dtype), part)
-            for target, values in zip(*map(jax.tree.leaves, (whole, part)), strict=True):
+            arrays, tree = part
+            whole = whole or [np.empty((len(rows), *x.shape[1:]), x.dtype) for x in arrays]
+            for target, values in zip(whole, arrays, strict=True):
                 target[first : first + size] = values
-        return whole
+        return jax.tree.unflatten(tree, whole)
 
     def run_rows(
         self,
@@ -219,7 +222,12 @@ class Engine:
         """`run` on the `rows`, by default all, of a pytree whose arrays have rows first."""
         if rows is None:
             rows = np.arange(len(jax.tree.leaves(arrays)[0]))
-        return self.run(kernel, rows, lambda block: take(arrays, block), cpu_rows, **options)
+        leaves, tree = jax.tree.flatten(arrays)
+
+        def select(block: np.ndarray) -> Any:
+            return jax.tree.unflatten(tree, [array[block] for array in leaves])
+
+        return self.run(kernel, rows, select, cpu_rows, **options)
 
 
 def _as_array(leaf: Any) -> Any:

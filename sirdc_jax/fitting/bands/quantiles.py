@@ -25,7 +25,14 @@ def from_sorted(ordered: Any, levels: Sequence[float]) -> Any:
 
 
 def quantiles(draws: np.ndarray, levels: Sequence[float]) -> np.ndarray:
-    """As `numpy.quantile`, with levels last. A plain sort is several times faster at this size."""
+    """As `numpy.quantile`, with levels last. A plain sort is several times faster at this size.
+
+    Floats that are not negative have the order of their bits, which sort half again as fast.
+    """
+    if draws.dtype == np.float32:
+        ordered = np.sort(draws.view(np.int32))
+        if (ordered[..., 0] >= 0).all():
+            return from_sorted(ordered.view(np.float32), levels)
     return from_sorted(np.sort(draws, axis=-1), levels)
 
 

@@ -97,14 +97,13 @@ class SirdcGP(_GaussianProcessModel):
         assert history is not None
         task = self.task
         with task.engine.stage("draws"):
-            future = project(task.engine, history, task.settings.horizon)
-            deceased = future.pop("deceased")
+            deceased, bands = project(task.engine, history, task.settings.horizon)
             if self._blind:
                 history = self._blind.history(chunk)
-                deceased = project(task.engine, history, task.settings.horizon)["deceased"]
+                deceased = project(task.engine, history, task.settings.horizon)[0]
         residual, _, draws = self.extrapolate(chunk, self.deaths(chunk) - history.mean_deceased)
         mean = deceased.mean(axis=-1, dtype=float) + residual
-        return Paths(decouple(deceased + draws, task.keys[chunk]), mean, projections=future)
+        return Paths(decouple(deceased + draws, task.keys[chunk]), mean, bands=bands)
 
 
 class Sirdc(FlatRemainder):
@@ -114,24 +113,23 @@ class Sirdc(FlatRemainder):
         super().__init__(task)
         self._blind = task.fitted.without_hindsight()
 
-    def _project(self, fitted: FittedRegions, chunk: np.ndarray) -> dict[str, np.ndarray]:
+    def _project(self, fitted: FittedRegions, chunk: np.ndarray) -> tuple[np.ndarray, dict]:
         point = fitted.engine.run_rows(
             point_kernel, fitted.lanes, BLOCK_REGIONS, chunk, dynamics=fitted.dynamics
         )
-        future = project(fitted.engine, point, self.task.settings.horizon)
+        deceased, bands = project(fitted.engine, point, self.task.settings.horizon)
         if fitted.anchored:
             last = fitted.fit.observations.regions.reported_deaths[fitted.rows[chunk], -1, None]
-            future["deceased"] += (last - point.state.deceased)[:, None]
-        return future
+            deceased += (last - point.state.deceased)[:, None]
+        return deceased, bands
 
     def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
         task = self.task
-        future = self._project(task.fitted, chunk)
-        deceased = future.pop("deceased")
+        deceased, bands = self._project(task.fitted, chunk)
         if self._blind is not task.fitted:
-            deceased = self._project(self._blind, chunk)["deceased"]
+            deceased = self._project(self._blind, chunk)[0]
         last = task.fit.observations.regions.reported_deaths[task.rows[chunk], -1, None, None]
-        return Paths(np.maximum(deceased, last), projections=future)
+        return Paths(np.maximum(deceased, last), bands=bands)
 
     def remainder(self, groups: np.ndarray) -> np.ndarray:
         return super().remainder(groups).mean(axis=-1, keepdims=True)
