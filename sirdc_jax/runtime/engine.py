@@ -58,6 +58,11 @@ def take(arrays: Any, rows: np.ndarray | slice) -> Any:
     return jax.tree.map(lambda array: array[rows], arrays)
 
 
+def real_rows(block: np.ndarray) -> np.ndarray:
+    """Which of the distinct rows that `Engine.run` gave to `select` do not just fill the block."""
+    return np.diff(block, prepend=-1) != 0
+
+
 def join(parts: Sequence[Any]) -> Any:
     """Concatenate the rows of pytrees of the same structure."""
     return parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)

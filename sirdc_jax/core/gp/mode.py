@@ -1,7 +1,7 @@
 """The posterior mode of the GP's range and nugget, for many series at once.
 
 A grid that all series share finds the basins, at the cost of a matrix product per grid point.
-Damped Newton steps then climb each series' own posterior. Points lie in the unit square, which
+`climb.py` then goes up each series' own posterior. Points lie in the unit square, which
 `range_and_nugget` maps to the bounds.
 """
 
@@ -15,10 +15,8 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from sirdc_jax.core.descent import project, quadratic_change
 from sirdc_jax.core.gp.posterior import (
     first_column,
-    log_posterior,
     posterior_from_gram,
     trend_columns,
 )
@@ -40,17 +38,7 @@ _FINER = [
 #: The ranges along which `grid_peaks` gives its ridge.
 RIDGE_RANGES = RANGE_BOUNDS[0] * (RANGE_BOUNDS[1] / RANGE_BOUNDS[0]) ** _FINER[0]
 _STRIPS = 3  # L⁻¹ is multiplied in so many strips of rows, each without its columns of zeros
-# Six values give a gradient and a Hessian, for less than differentiating the recursion costs.
-# They lie on one side of the point, since the nugget turns negative just outside the square.
-_STENCIL = np.array([[0, 1, 2, 0, 0, 1], [0, 0, 0, 1, 2, 1]], dtype=float)
-_SPACING = 5e-4
-_TOLERANCE = 1e-5
-# A full Newton step that promises less than this is taken unchecked, and is the last.
-_LAST_GAIN = 2e-3
-_MAX_STEPS = 40
 _OFFSET_SCALE = 0.3  # see `range_and_nugget`
-_FIRST_RADIUS = 0.04  # about the distance between the closest knots
-_RADIUS_CUT = 0.3  # the share of a failed step that the next may take
 
 
 class Whiteners(NamedTuple):
@@ -160,64 +148,3 @@ def _spline_matrix(knots: np.ndarray, finer: np.ndarray) -> np.ndarray:
     from scipy.interpolate import make_interp_spline  # slow, and a cached kernel needs none
 
     return make_interp_spline(knots, np.eye(len(knots)), k=5)(finer)
-
-
-class _Climb(NamedTuple):
-    point: Array
-    height: Array
-    slope: Array
-    curvature: Array
-
-
-def climb(
-    values: Float[Array, "day series"],
-    length: Int[Array, " series"],
-    point: Float[Array, "2 series"],
-    trend: int,
-    roughness: float,
-) -> tuple[Float[Array, "2 series"], Float[Array, " series"]]:
-    """The local mode uphill of each `point`, and its log posterior."""
-    repeats = _STENCIL.shape[1]
-    values, length = jnp.tile(values, repeats), jnp.tile(length, repeats)
-
-    def model_at(point: Array) -> _Climb:
-        points = (point[:, None] + _SPACING * _STENCIL[..., None]).reshape(2, -1)
-        heights = log_posterior(
-            values, length, *range_and_nugget(points, roughness), trend, roughness
-        )
-        here, east, far_east, north, far_north, corner = heights.reshape(repeats, -1)
-        near, far = jnp.stack([east, north]), jnp.stack([far_east, far_north])
-        along, cross = 2 * near - here - far, east + north - corner - here
-        bend = jnp.array([[along[0], cross], [cross, along[1]]])
-        return _Climb(point, here, (here - near - 0.5 * along) / _SPACING, bend / _SPACING**2)
-
-    def step(carry: tuple) -> tuple:
-        best, trial, radius, done, count = carry
-        found = model_at(trial)
-        better = ~done & (found.height > best.height)
-        moved = jnp.linalg.norm(trial - best.point, axis=0)
-        radius = jnp.where(better, jnp.maximum(radius, 2 * moved), _RADIUS_CUT * moved)
-        best = jax.tree.map(lambda new, old: jnp.where(better, new, old), found, best)
-
-        # Lift the Hessian of −log posterior until the step is uphill and within the radius.
-        (a, b), (_, d) = best.curvature
-        least = 0.5 * (a + d - jnp.hypot(a - d, 2 * b))
-        lift = jnp.maximum(jnp.linalg.norm(best.slope, axis=0) / (radius + 1e-12) - least, 0)
-        identity = jnp.eye(2)[..., None]
-        newton = project(best.point, best.slope, best.curvature)
-        close = (least > 0) & (jnp.linalg.norm(newton - best.point, axis=0) <= radius)
-        damped = project(best.point, best.slope, best.curvature + (lift + 1e-9) * identity)
-        trial = jnp.where(close, newton, damped)
-        promised = -0.5 * quadratic_change(best.slope, best.curvature, trial - best.point)
-        last = ~done & close & (promised < _LAST_GAIN)
-        best = best._replace(
-            point=jnp.where(last, trial, best.point),
-            height=best.height + jnp.where(last, promised, 0),
-        )
-        return best, trial, radius, done | last | ~(promised > _TOLERANCE), count + 1
-
-    zero = jnp.zeros_like(point[0])
-    blank = _Climb(point, zero - jnp.inf, 0 * point, 0 * point[:, None] * point[None])
-    carry = blank, point, zero + _FIRST_RADIUS, zero > 0, 0
-    best = lax.while_loop(lambda c: (c[-1] < _MAX_STEPS) & ~jnp.all(c[-2]), step, carry)[0]
-    return best.point, best.height

@@ -25,7 +25,7 @@ from sirdc_jax.fitting.paper.kernels import (
     nearby_kernel,
     problem_kernel,
 )
-from sirdc_jax.runtime.engine import Engine, join, take
+from sirdc_jax.runtime.engine import Engine, join, real_rows, take
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
 from sirdc_jax.settings import FitSettings
 
@@ -156,7 +156,7 @@ class Search:
 
         def select(rows: np.ndarray) -> Lanes:
             block = take(lanes, rows)
-            steps = np.where(np.diff(rows, prepend=-1) > 0, block.steps, -1)
+            steps = np.where(real_rows(rows), block.steps, -1)
             return block._replace(region=take(regions, block.region), steps=steps)
 
         rows = np.arange(len(lanes.point))

@@ -2,33 +2,33 @@
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from sirdc_jax.core import gp
 from sirdc_jax.core.days import transposed
+from sirdc_jax.core.gp.climb import climb
 from sirdc_jax.core.gp.mode import (
     GRID,
     RIDGE_RANGES,
     Peaks,
     Whiteners,
-    climb,
     grid_peaks,
     grid_whiteners,
     range_and_nugget,
 )
-from sirdc_jax.runtime.engine import Engine, quick_to_compile, take
+from sirdc_jax.runtime.engine import Engine, quick_to_compile, real_rows, take
 from sirdc_jax.runtime.shapes import horizon_bucket
 
 _GRID_POINTS = 36
 _GRID_SERIES = 128
-_CLIMB_SERIES = 8
+_CLIMB_SERIES, _CLIMB_LANES = 192, 8
 _PREDICT_SERIES = 32
 _PREDICT_VALUES = 2**21  # with many draws or days, blocks shrink to hold this many
 # The grid is coarse, so its second peak is climbed too unless it is this far below the first mode.
 _PEAK_MARGIN = 1.0
+_MARGINS = np.array([0, _PEAK_MARGIN, 0])  # of each of `Peaks.points`
 _RANGE_MARGIN = 1.1  # a little over the step between `RIDGE_RANGES`
 
 
@@ -61,9 +61,9 @@ def _peaks_kernel(series: Series, grid: Whiteners, *, trend: int, roughness: flo
     return transposed(grid_peaks(series.values.T, series.length, grid, trend, roughness))  # type: ignore[arg-type]
 
 
-def _climb_kernel(lanes: tuple, _: None, *, trend: int, roughness: float) -> Mode:
-    (values, length), point = lanes
-    point, height = climb(values.T, length, point.T, trend, roughness)
+def _climb_kernel(starts: tuple, _: None, *, trend: int, roughness: float, lanes: int) -> Mode:
+    (values, length), point = starts
+    point, height = climb(values.T, length, point.T, trend, roughness, lanes)
     return Mode(*range_and_nugget(point, roughness), height)  # type: ignore[arg-type]
 
 
@@ -124,20 +124,29 @@ class GaussianProcess:
         )
 
     def _climbed(self, series: Series, peaks: Peaks) -> Mode:
-        def from_peak(peak: int, rows: np.ndarray) -> Mode:
-            lanes = series, peaks.points[:, peak]
-            return self._engine.run_rows(_climb_kernel, lanes, _CLIMB_SERIES, rows, **self._static)
+        """Climb the peaks that look best, and then any that may still beat the best mode found."""
+        heights, shape = peaks.heights, peaks.heights.shape
+        modes = Mode(np.zeros(shape), np.zeros(shape), np.full(shape, -np.inf))
+        climbed, due = np.zeros(shape, bool), heights > heights[:, :1] - _MARGINS
+        due[:, 0] = True
+        while due.any():
+            row, peak = np.nonzero(due)
+            found = self._climb(take(series, row), peaks.points[row, peak])
+            for column, values in zip(modes, found, strict=True):
+                column[due] = values
+            climbed |= due
+            due = ~climbed & (heights > modes.log_posterior.max(axis=1, keepdims=True) - _MARGINS)
+        best = np.arange(len(heights)), modes.log_posterior.argmax(axis=1)
+        return Mode(*(column[best] for column in modes))
 
-        rows = np.arange(len(series.length))
-        best = jax.tree.map(np.array, from_peak(0, rows))
-        for peak, margin in ((1, _PEAK_MARGIN), (2, 0)):
-            rivals = rows[peaks.heights[:, peak] > best.log_posterior - margin]
-            if len(rivals):
-                other = from_peak(peak, rivals)
-                better = other.log_posterior > best.log_posterior[rivals]
-                for column, values in zip(best, other, strict=True):
-                    column[rivals[better]] = values[better]
-        return best
+    def _climb(self, series: Series, points: Any) -> Mode:
+        def select(rows: np.ndarray) -> tuple:
+            length = np.where(real_rows(rows), series.length[rows], 0)
+            return Series(series.values[rows], length), points[rows]
+
+        engine, rows = self._engine, np.arange(len(points))
+        lanes = _CLIMB_LANES if engine.on_cpu else engine.block_rows(_CLIMB_SERIES)
+        return engine.run(_climb_kernel, rows, select, _CLIMB_SERIES, lanes=lanes, **self._static)
 
     def noise_rows(self, horizon: int) -> int:
         """The rows of standard normals that `predict` needs."""
