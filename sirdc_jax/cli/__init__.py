@@ -73,11 +73,12 @@ def run() -> None:
     """`main` as a process of its own.
 
     The imports make several hundred thousand lasting objects, and one look through them for garbage
-    takes a tenth of a second. So it is collected far less often than Python would. And each
-    thread waits for its own kernels, so JAX gains nothing by handing them to another.
+    takes a tenth of a second. So it is collected far less often than Python would.
     """
     gc.set_threshold(1_000_000)
+    # The engine has a thread for each core. More would only spin, or hand kernels to and fro.
     os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "0")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     process.run_and_exit(_exit_code)
 
 

@@ -45,8 +45,10 @@ def scan_days(
         )
         return day + 1, carry, outputs
 
-    shapes = jax.eval_shape(step, carry, row_of(rows, 0))[1]
-    outputs = jax.tree.map(lambda x: jnp.zeros((days, *x.shape), x.dtype), shapes)
+    # Each gets zeros that XLA cannot know to be the same, or it would make one array and copy it.
+    shapes, tree = jax.tree.flatten(jax.eval_shape(step, carry, row_of(rows, 0))[1])
+    zeros = [jnp.full((days, *x.shape), skip > days + k, x.dtype) for k, x in enumerate(shapes)]
+    outputs = jax.tree.unflatten(tree, zeros)
     # One flat loop: XLA drops the outputs that nothing reads, but not from a loop within a loop.
     first = skip.astype(jnp.int32), carry, outputs
     return lax.while_loop(lambda state: state[0] < days, one_day, first)[1:]
