@@ -22,7 +22,10 @@ settings.load_profile("seeded")
 
 def quick_flags():
     """XLA's flags for compiling quickly, or none if this version would abort on them."""
-    flags = "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+    flags = (
+        "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
+        "--xla_cpu_parallel_codegen_split_count=1"
+    )
     probe = [sys.executable, "-c", "import jax; jax.devices()"]
     done = subprocess.run(probe, env=os.environ | {"XLA_FLAGS": flags}, capture_output=True)
     return "" if done.returncode else flags

@@ -77,6 +77,11 @@ class FittedRegions(ABC):
         """The length to which the method pads the series of a calendar."""
         return day_bucket(calendar - first_start)
 
+    @property
+    def balanced(self) -> bool:
+        """Whether its ensemble's `History` holds `BALANCED_DRAWS`, however many are asked for."""
+        return False
+
     def without_hindsight(self) -> "FittedRegions":
         """The same regions as a forecast of deaths may use them: knowing nothing of later days."""
         return self

@@ -9,8 +9,8 @@ import pyarrow.parquet as parquet
 import pytest
 
 import sirdc_jax as sirdc
+from sirdc_jax.fitting.bands.quantiles import quantiles
 from sirdc_jax.forecasting.baseline import _recent_rate
-from sirdc_jax.forecasting.summaries import _quantiles
 from sirdc_jax.results.columns import QUANTILES
 
 
@@ -84,4 +84,4 @@ def test_the_dates_of_a_parquet_hub_file_are_dates(forecast, tmp_path):
 def test_quantiles_are_numpys(shift, precision):
     draws = (np.random.default_rng(0).lognormal(size=(3, 4, 101)) + shift).astype(precision)
     expected = np.moveaxis(np.quantile(draws, QUANTILES, axis=-1), 0, -1)
-    np.testing.assert_allclose(_quantiles(draws, QUANTILES), expected, rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(quantiles(draws, QUANTILES), expected, rtol=1e-5, atol=1e-6)

@@ -68,6 +68,7 @@ def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(
     sirdc.fit(small_panel, warm_start=sirdc.fit(small_panel, small_panel.dates[-2]))
     for model in ("sirdc-count", "sirdc-gp", "sirdc"):
         small_fit.forecast(model=model, draws=40)
+    small_fit.forecast(model="baseline", draws=1024)
     sirdc.scenario(small_fit, infectious_days=4.5, draws=40)
     sirdc.sensitivity(small_fit)
     sirdc.sensitivity(sirdc.fit(small_panel, method="pooled"), questions="refit")

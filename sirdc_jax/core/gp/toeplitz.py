@@ -85,7 +85,7 @@ def condition(
         return _eliminate(state)[0], state.column * lax.rsqrt(state.column[0])
 
     start = Elimination(first_column, first_column, series)
-    state, past = lax.scan(step, start, jnp.arange(len(first_column) - ahead), unroll=2)
+    state, past = lax.scan(step, start, jnp.arange(len(first_column) - ahead))
     state = jax.tree.map(lambda x: x[: ahead + 1], state)
     columns = lax.scan(column, state, length=ahead)[1]
     row, col = jnp.indices((ahead, ahead))

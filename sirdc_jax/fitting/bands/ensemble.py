@@ -46,7 +46,7 @@ class History(NamedTuple):
     """What is kept of each region's draws up to the as-of date.
 
     Attributes:
-        bands: The 95% band of each of `BANDED`, if they were sorted, shaped (region, day, 2).
+        bands: The 95% band of each of `BANDED`, if they were asked for, shaped (region, day, 2).
         mean_deceased: The ensemble's mean deaths, shaped (region, day).
         state: The compartments of each draw on the as-of date, shaped (region, draw).
         beta_ahead: Each draw's extrapolated β, (region, lead, draw); the last lead then holds.
@@ -110,11 +110,6 @@ class Ensemble(ABC):
         """What `dynamics.draws` needs of each region."""
 
     @property
-    def sorts_bands(self) -> bool:
-        """Whether the bands of the estimates are quantiles of the draws."""
-        return self.settings.bands
-
-    @property
     def sort_on(self) -> str:
         """Where draws are sorted: NumPy beats XLA by far on a CPU, and a GPU keeps its draws."""
         return "host" if self.engine.on_cpu else "device"
@@ -156,14 +151,18 @@ class Ensemble(ABC):
             return jax.tree.map(padded, series)
 
     def history(self, chunk: np.ndarray) -> History:
-        """The draws up to the as-of date, with bands if `sorts_bands`."""
+        """The draws up to the as-of date, with their bands if the settings ask for them."""
+        return self.each_draw(chunk, bands=self.settings.bands)
+
+    def each_draw(self, chunk: np.ndarray, *, bands: bool = False) -> History:
+        """The `History` of as many draws as were asked for, each run from day 1."""
 
         def finish(history: History) -> History:
             return history._replace(bands=self.host_bands(history.bands, chunk))
 
-        bands = self.sort_on if self.sorts_bands else "none"
+        sort_on = self.sort_on if bands else "none"
         with self.engine.stage("draws"):
-            return self.run(_history_kernel, chunk, finish, bands=bands)
+            return self.run(_history_kernel, chunk, finish, bands=sort_on)
 
     def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
         """The 95% bands of the estimates, by column, shaped (region, day, 2)."""

@@ -1,9 +1,10 @@
-"""95% bands from the moments of a few balanced draws, with no sorting.
+"""Quantiles from the moments of a few balanced draws, with no sorting.
 
-On the paper's day they are as near to the ensemble's true quantiles as those of 500 sorted draws,
-but for `ever_infected`; `benchmarks/bands.py` measures that.
+They are nearer to the ensemble's true quantiles than those of 500 sorted draws;
+`benchmarks/bands.py` measures that.
 """
 
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import jax
@@ -18,39 +19,57 @@ from sirdc_jax.core.reruns import PathToDate
 from sirdc_jax.fitting.bands.ensemble import banded_series
 from sirdc_jax.fitting.bands.noise import generator
 from sirdc_jax.fitting.estimates import BANDED
-from sirdc_jax.results.columns import BAND_DEVIATIONS
+from sirdc_jax.results.columns import BAND
 
 BALANCED_DRAWS = 192
 #: More draws than this give bands with less error by sorting.
 MOST_MATCHED_DRAWS = 500
 
 _MEMORY = 24  # the days after which one day's noise no longer matters to another's estimates
+_RUNS = 20  # into which the older days are summed
 _PASSES = 3
 _CACHED_DAYS = 16  # reduced at a time, so that their powers stay in the processor's cache
 # So few draws overstate the skew now and then, so it is limited and counts in part.
 _MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.85
 
 
-def balanced_normals(seed: int, rows: int) -> np.ndarray:
-    """Rows of `BALANCED_DRAWS` nearly normal values, in antithetic pairs.
+def balanced_normals(
+    seed: int, rows: int, draws: int = BALANCED_DRAWS, stream: str = "balanced"
+) -> np.ndarray:
+    """Rows of at least `BALANCED_DRAWS` nearly normal values, in antithetic pairs.
 
     Each row has variance 1 exactly, and no correlation with the first, with its neighbours or with
-    the sum of the rest. So any sum over nearby rows has exactly its mean and its variance.
+    the sums of runs of the rest. So any sum over nearby rows has exactly its mean and its variance,
+    and a sum over all with smooth weights nearly so.
     """
-    random, half = generator(seed, "balanced"), BALANCED_DRAWS // 2
-    scores = np.array([NormalDist().inv_cdf((rank + 0.5) / half) for rank in range(half)])
+    from scipy import special  # slow to import, and a fit alone does without it
+
+    random, half = generator(seed, stream), (draws + 1) // 2
     found = np.zeros((rows, half))
     for row in range(rows):
-        others = found[np.r_[0, max(row - _MEMORY, 1) : row]]
-        older = found[1 : max(row - _MEMORY, 1)].sum(axis=0)
-        older -= (others @ older) @ others / half
-        others = np.vstack([others, older / (np.sqrt(np.mean(older**2)) + 1e-300)])
-        values = random.permutation(scores)
+        near = max(row - _MEMORY, 1)
+        runs = np.arange(1, near, -(-near // _RUNS))
+        others = np.vstack([found[np.r_[0, near:row]], np.add.reduceat(found[:near], runs)])
+        basis = np.linalg.qr(others[:row].T)[0]
+        # One size from each stratum, at random: fixed ones would cut off the tails of every sum.
+        sizes = special.ndtri(0.5 + 0.5 * (np.arange(half) + random.random(half)) / half)
+        values = random.standard_normal(half)
         for _ in range(_PASSES):
-            values = scores[np.argsort(np.argsort(values))]
-            values = values - (others @ values) @ others / half
+            values = np.copysign(sizes[np.argsort(np.argsort(np.abs(values)))], values)
+            values = values - basis @ (values @ basis)
         found[row] = values / np.sqrt(np.mean(values**2))
-    return np.hstack([found, -found])
+    return np.hstack([found, -found])[:, :draws]
+
+
+def recycled(seed: int, draws: int) -> np.ndarray:
+    """For each of so many draws in antithetic pairs, one of the `BALANCED_DRAWS`, pair for pair.
+
+    Each repeat has an order of its own, so that `decouple` cannot line two regions up again.
+    """
+    half, wanted = BALANCED_DRAWS // 2, (draws + 1) // 2
+    repeats = np.tile(np.arange(half), (-(-wanted // half), 1))
+    pairs = generator(seed, "recycled").permuted(repeats, axis=1).ravel()[:wanted]
+    return np.r_[pairs, pairs + half][:draws]
 
 
 def _moments(draws: Array) -> Array:
@@ -64,17 +83,19 @@ def _moments(draws: Array) -> Array:
     return jnp.stack([roots[..., 0] + one, two - one**2, three - one * (3 * two - 2 * one**2)], -1)
 
 
-def _cornish_fisher(moments: Array) -> Array:
+def _cornish_fisher(moments: Array, levels: Sequence[float]) -> Array:
     mean, second, third = jnp.split(moments, 3, axis=-1)
     spread = jnp.sqrt(at_least(second, 0))
     skew = jnp.clip(third / (spread**3 + 1e-30), -_MOST_SKEW, _MOST_SKEW)
-    normal = np.array([-BAND_DEVIATIONS, BAND_DEVIATIONS], moments.dtype)
+    normal = np.array([NormalDist().inv_cdf(level) for level in levels], moments.dtype)
     return at_least(mean + spread * (normal + _SKEW_WEIGHT * skew * (normal**2 - 1) / 6), 0) ** 4
 
 
-def moment_band(draws: Float[Array, "day region draw"]) -> Float[Array, "day region 2"]:
+def moment_band(
+    draws: Float[Array, "day region draw"], levels: Sequence[float] = BAND
+) -> Float[Array, "day region level"]:
     """The Cornish–Fisher quantiles of positive draws, whose fourth roots are nearly normal."""
-    return _cornish_fisher(_moments(draws))
+    return _cornish_fisher(_moments(draws), levels)
 
 
 def moment_bands(path: PathToDate, smoothing_days: int) -> dict[str, Array]:
@@ -93,5 +114,5 @@ def moment_bands(path: PathToDate, smoothing_days: int) -> dict[str, Array]:
 
     firsts = jnp.arange(0, days, _CACHED_DAYS, dtype=jnp.int32)
     moments = scan_days(piece, None, firsts, jnp.min(start) // _CACHED_DAYS)[1]
-    bands = _cornish_fisher(moments.reshape(days, *moments.shape[2:]))
+    bands = _cornish_fisher(moments.reshape(days, *moments.shape[2:]), BAND)
     return {name: bands[:, index] for index, name in enumerate(BANDED)}

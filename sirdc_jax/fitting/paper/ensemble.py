@@ -13,10 +13,9 @@ from sirdc_jax.core.dynamics import Trajectory
 from sirdc_jax.core.infections import FitOptions
 from sirdc_jax.core.reruns import Conditions, PathToDate
 from sirdc_jax.core.step import Rates, shift_rates
-from sirdc_jax.fitting.bands.ensemble import Ensemble, History
+from sirdc_jax.fitting.bands.ensemble import Ensemble, History, history_of
 from sirdc_jax.fitting.bands.moments import (
     BALANCED_DRAWS,
-    MOST_MATCHED_DRAWS,
     balanced_normals,
     moment_bands,
 )
@@ -36,7 +35,7 @@ from sirdc_jax.results.columns import BAND_DEVIATIONS
 from sirdc_jax.runtime.engine import RowsSecond
 from sirdc_jax.runtime.shapes import cast
 
-_MOMENT_DAYS = 2048  # regions times days in one block
+_BLOCK_DAYS = 4096  # regions times days in one block
 _SECOND_ORDER = (5 * BAND_DEVIATIONS**4 + 16 * BAND_DEVIATIONS**2 + 3) / 96
 
 
@@ -115,8 +114,13 @@ def ensemble_noise(seed: int, days: int, draws: int, options: EnsembleOptions) -
     return _filtered(white, normals(seed, "level", 1, draws)[0], taps)
 
 
-def _moments_kernel(lanes: ReplicateLanes, noise: Noise, *, dynamics: PaperDynamics) -> RowsSecond:
-    return RowsSecond(moment_bands(dynamics.draws(lanes, noise), dynamics.smoothing_days))
+def _balanced_kernel(
+    lanes: ReplicateLanes, noise: Noise, *, dynamics: PaperDynamics, bands: bool
+) -> History | RowsSecond:
+    """The `History` of the balanced draws; without `beta_weights`, only its bands."""
+    path = dynamics.draws(lanes, noise)
+    found = RowsSecond(moment_bands(path, dynamics.smoothing_days) if bands else {})
+    return found if lanes.beta_weights is None else history_of(path, found)
 
 
 class ReplicateEnsemble(Ensemble):
@@ -125,13 +129,14 @@ class ReplicateEnsemble(Ensemble):
     def __init__(self, fitted: FittedRegions, dynamics: PaperDynamics, plans: RegionPlans) -> None:
         super().__init__(fitted.engine, fitted.settings, dynamics, fitted.start)
         self._plans, self._options, self._days = plans, dynamics.ensemble, fitted.days
+        self._balanced = fitted.balanced
         self._freedom = np.maximum(fitted.days - 2 - fitted.start, 1)
 
     def noise(self) -> Noise:
         return ensemble_noise(self.settings.seed, self._days, self.settings.draws, self._options)
 
     @functools.cached_property
-    def _balanced(self) -> Noise:
+    def _balanced_noise(self) -> Noise:
         taps = replicate_filter(self._options)
         white = balanced_normals(self.settings.seed, self._days + len(taps))
         noise = _filtered(white[1:], white[0], taps)
@@ -141,28 +146,32 @@ class ReplicateEnsemble(Ensemble):
     def _inflation(self) -> Inflation:
         return Inflation(self.settings.seed, "replicate scale", self.settings.draws, self._freedom)
 
-    @property
-    def sorts_bands(self) -> bool:
-        return self.settings.bands and self.settings.draws > MOST_MATCHED_DRAWS
-
     def lanes(self, chunk: np.ndarray) -> ReplicateLanes:
         plans, inflation = self._plans, self._inflation[self._freedom[chunk]]
         return ReplicateLanes(*plans.of(chunk), inflation, plans.beta_weights(chunk))
 
-    def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
-        if self.sorts_bands:
-            return super().bands(chunk, history)
+    def _run_balanced(self, chunk: np.ndarray, weights: np.ndarray | None) -> Any:
         # Normal noise of this size has the 97.5% point of Student's t, by Fisher's expansion.
         freedom = self._freedom[chunk, None]
-        inflation = (
-            1 + (BAND_DEVIATIONS**2 + 1) / (4 * freedom) + _SECOND_ORDER / freedom**2
-        ) * np.ones(BALANCED_DRAWS)
+        inflation = 1 + (BAND_DEVIATIONS**2 + 1) / (4 * freedom) + _SECOND_ORDER / freedom**2
+        lanes = ReplicateLanes(*self._plans.of(chunk), inflation.repeat(BALANCED_DRAWS, 1), weights)
+        return self.engine.run_rows(
+            _balanced_kernel,
+            cast(lanes, self.settings.precision),
+            max(_BLOCK_DAYS // self._days, 1),
+            shared=self._balanced_noise,
+            dynamics=self.dynamics,
+            bands=self.settings.bands,
+        )
+
+    def history(self, chunk: np.ndarray) -> History:
+        if not self._balanced:
+            return super().history(chunk)
+        with self.engine.stage("draws"):
+            return self._run_balanced(chunk, self._plans.beta_weights(chunk))
+
+    def bands(self, chunk: np.ndarray, history: History | None) -> dict[str, np.ndarray]:
+        if history or not self._balanced:
+            return super().bands(chunk, history)
         with self.engine.stage("bands"):
-            lanes = ReplicateLanes(*self._plans.of(chunk), inflation)
-            return self.engine.run_rows(
-                _moments_kernel,
-                cast(lanes, self.settings.precision),
-                max(_MOMENT_DAYS // self._days, 1),
-                shared=self._balanced,
-                dynamics=self.dynamics,
-            )
+            return self._run_balanced(chunk, None)

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from sirdc_jax.fitting.bands.ensemble import Ensemble
+from sirdc_jax.fitting.bands.moments import MOST_MATCHED_DRAWS
 from sirdc_jax.fitting.derivatives import Answer, Picker
 from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.fitting.paper.batch import fit_options, fitted_batch
@@ -40,6 +41,10 @@ class PaperRegions(FittedRegions):
     def lanes(self) -> PointLanes:
         weights = self._plans.beta_weights(np.arange(len(self.rows)))
         return PointLanes(fitted_batch(self.fit)[1], weights)
+
+    @property
+    def balanced(self) -> bool:
+        return self.settings.draws <= MOST_MATCHED_DRAWS
 
     def ensemble(self) -> Ensemble:
         return ReplicateEnsemble(self, self.dynamics, self._plans)

@@ -1,5 +1,6 @@
 """The kernels of the search for initial values and α. `search.py` decides what they run on."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -82,6 +83,7 @@ def _in_pieces(lanes: Lanes, pieces: int, model_of: Callable) -> Descent:
         scale = move_scale(point, expected_total(*held))
         return transposed(descend(model_at, point, scale, jnp.max(steps), TOLERANCE, damping))
 
+    pieces = math.gcd(pieces, len(lanes.point))
     found = lax.map(one, jax.tree.map(lambda x: x.reshape(pieces, -1, *x.shape[1:]), lanes))
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), found)
 

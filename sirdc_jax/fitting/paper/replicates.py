@@ -92,7 +92,7 @@ def leading_beta(
 
 
 def _replicate(
-    plans: Plan, noise: Noise, inflation: Array, shares: Series, skip: Array
+    plans: Plan, noise: Noise, inflation: Array, shares: Array, skip: Array
 ) -> tuple[Array, Series]:
     """Each replicate's daily infections, and their sum with these `shares` of each day.
 

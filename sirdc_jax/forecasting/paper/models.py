@@ -6,14 +6,19 @@ import numpy as np
 from scipy import special
 
 from sirdc_jax.fitting.bands.ensemble import History, point_kernel
+from sirdc_jax.fitting.bands.moments import BALANCED_DRAWS, balanced_normals, recycled
 from sirdc_jax.fitting.bands.noise import Inflation, decouple, normals
 from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.forecasting.baseline import FlatRemainder
 from sirdc_jax.forecasting.interface import Paths, Task
 from sirdc_jax.forecasting.paper.gaussian_process import GaussianProcess, Series, recent_series
-from sirdc_jax.forecasting.paper.projection import project
+from sirdc_jax.forecasting.paper.projection import Bands, project
 from sirdc_jax.results.columns import QUANTILES
 from sirdc_jax.runtime.shapes import BLOCK_REGIONS
+
+# From this many deaths on, a region's total rests on the ensemble's rare large draws, and so does
+# its state's. The few balanced draws would lack those, so it gets all of its own.
+_MANY_DEATHS = 50
 
 
 class _GaussianProcessModel(FlatRemainder):
@@ -29,10 +34,13 @@ class _GaussianProcessModel(FlatRemainder):
         length = np.minimum(task.fitted.days - task.fitted.start, settings.gp_days)
         self.freedom = self._gp.freedom(length)
         self._inflation = Inflation(settings.seed, "residual scale", settings.draws, self.freedom)
-        rows = self._gp.noise_rows(settings.horizon)
-        self._noise = normals(settings.seed, "residuals", rows, settings.draws)
+        self._noise = self.noise(self._gp.noise_rows(settings.horizon))
         first = np.arange(1)
         task.engine.rehearse(lambda: self.extrapolate(first, self.deaths(first)))
+
+    def noise(self, rows: int) -> np.ndarray:
+        """The standard normals behind the GP's draws."""
+        return normals(self.task.settings.seed, "residuals", rows, self.task.settings.draws)
 
     def parameters(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
         """The range and nugget to predict with."""
@@ -86,6 +94,13 @@ class SirdcGP(_GaussianProcessModel):
         super().__init__(task)
         blind = task.fitted.without_hindsight()
         self._blind = None if blind is task.fitted else blind.ensemble()
+        self._plain = task.fitted.ensemble() if task.fitted.balanced else None
+
+    def noise(self, rows: int) -> np.ndarray:
+        settings = self.task.settings
+        if self.task.fitted.balanced and settings.draws >= BALANCED_DRAWS:
+            return balanced_normals(settings.seed, rows, settings.draws, "residuals")
+        return super().noise(rows)
 
     def parameters(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
         chosen = self.task.settings
@@ -95,15 +110,23 @@ class SirdcGP(_GaussianProcessModel):
 
     def paths(self, chunk: np.ndarray, history: History | None) -> Paths:
         assert history is not None
-        task = self.task
+        task, horizon = self.task, self.task.settings.horizon
         with task.engine.stage("draws"):
-            deceased, bands = project(task.engine, history, task.settings.horizon)
-            if self._blind:
-                history = self._blind.history(chunk)
-                deceased = project(task.engine, history, task.settings.horizon)[0]
-        residual, _, draws = self.extrapolate(chunk, self.deaths(chunk) - history.mean_deceased)
-        mean = deceased.mean(axis=-1, dtype=float) + residual
-        return Paths(decouple(deceased + draws, task.keys[chunk]), mean, bands=bands)
+            how: Bands = "moments" if task.fitted.balanced else "sorted"
+            deceased, bands = project(task.engine, history, horizon, how)
+        if self._blind:
+            history = self._blind.history(chunk)
+            deceased = project(task.engine, history, horizon, "none")[0]
+        past, mean = history.mean_deceased, deceased.mean(axis=-1, dtype=float)
+        if self._plain:
+            deceased = deceased.take(recycled(task.settings.seed, task.settings.draws), axis=-1)
+            large = np.flatnonzero(self.deaths(chunk)[:, -1] >= _MANY_DEATHS)
+            if len(large):
+                own = self._plain.each_draw(chunk[large])
+                deceased[large] = project(task.engine, own, horizon, "none")[0]
+                past[large], mean[large] = own.mean_deceased, deceased[large].mean(-1, dtype=float)
+        residual, _, draws = self.extrapolate(chunk, self.deaths(chunk) - past)
+        return Paths(decouple(deceased + draws, task.keys[chunk]), mean + residual, bands=bands)
 
 
 class Sirdc(FlatRemainder):
@@ -117,7 +140,7 @@ class Sirdc(FlatRemainder):
         point = fitted.engine.run_rows(
             point_kernel, fitted.lanes, BLOCK_REGIONS, chunk, dynamics=fitted.dynamics
         )
-        deceased, bands = project(fitted.engine, point, self.task.settings.horizon)
+        deceased, bands = project(fitted.engine, point, self.task.settings.horizon, "sorted")
         if fitted.anchored:
             last = fitted.fit.observations.regions.reported_deaths[fitted.rows[chunk], -1, None]
             deceased += (last - point.state.deceased)[:, None]

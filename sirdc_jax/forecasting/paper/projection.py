@@ -1,40 +1,63 @@
 """The SIRDC equations run past the as-of date, under the extrapolated β."""
 
+from typing import Literal
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from sirdc_jax.core.dynamics import indicators
 from sirdc_jax.fitting.bands.ensemble import History
+from sirdc_jax.fitting.bands.moments import moment_band
 from sirdc_jax.fitting.bands.quantiles import quantiles
 from sirdc_jax.results.columns import BAND
 from sirdc_jax.runtime.engine import Engine, RowsSecond
 from sirdc_jax.runtime.shapes import cast, horizon_bucket
 
+#: How draws give their bands. Moments are for balanced draws.
+Bands = Literal["moments", "sorted", "none"]
+
 _BLOCK_VALUES = 2**17
+# Further ahead, the infectious and PoC are too skewed for their moments to give their bands.
+_MOMENT_DAYS = 96
 _BAND_LEVELS = (BAND[0], 0.5, BAND[1])
 
 
-def _future_kernel(lanes: tuple, skip: Array, *, ahead: int) -> RowsSecond:
-    """The days ahead are the last rows, after `skip` that cost nothing."""
+def _future_kernel(lanes: tuple, skip: Array, *, ahead: int, bands: Bands) -> RowsSecond:
+    """Deaths, bands, and the draws to be sorted. The days are the last rows, after `skip`."""
     state, leads, conditions = lanes
     beta = jnp.take(jnp.swapaxes(leads, 0, 1), jnp.arange(ahead) - skip, axis=0, mode="clip")
     path = conditions.run(beta, state, skip=skip)
     daily = indicators(path, conditions.population, conditions.rates, start=-1, smoothing_days=1)
-    series = {"deceased": path.deceased, "infectious": path.infectious}
-    return RowsSecond(series | {"r_eff": daily.r_eff, "poc": daily.poc})
+    series = {"infectious": path.infectious, "r_eff": daily.r_eff, "poc": daily.poc}
+    if bands != "moments":
+        return RowsSecond((path.deceased, {}, series if bands == "sorted" else {}))
+    skewed = {name: series[name] for name in ("infectious", "poc") if ahead > _MOMENT_DAYS}
+    return RowsSecond((path.deceased, jax.tree.map(_bands, series), skewed))
+
+
+def _bands(draws: Array) -> Array:
+    """The bands that the moments give, which must not reach beyond the draws."""
+    least, most = (extreme(draws, axis=-1, keepdims=True) for extreme in (jnp.min, jnp.max))
+    return jnp.clip(moment_band(draws, _BAND_LEVELS), least, most)
 
 
 def project(
-    engine: Engine, history: History, horizon: int
+    engine: Engine, history: History, horizon: int, bands: Bands
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Each draw's deaths, shaped (region, horizon, draw), and the `Paths.bands` of the rest."""
     beta, ahead = history.beta_ahead, horizon_bucket(horizon)
 
-    def finish(series: dict[str, np.ndarray]) -> tuple:
-        days = {name: values[:, -horizon:] for name, values in series.items()}
-        deceased = days.pop("deceased")
-        return deceased, {name: quantiles(x, _BAND_LEVELS) for name, x in days.items()}
+    def finish(result: tuple) -> tuple:
+        deceased, found, draws = jax.tree.map(lambda x: x[:, -horizon:], result)
+        for name, values in draws.items():
+            if name in found:
+                late = quantiles(values[:, _MOMENT_DAYS:], _BAND_LEVELS)
+                found[name] = np.hstack([found[name][:, :_MOMENT_DAYS], late])
+            else:
+                found[name] = quantiles(values, _BAND_LEVELS)
+        return deceased, cast(found, float)
 
     return engine.run_rows(
         _future_kernel,
@@ -43,4 +66,5 @@ def project(
         shared=np.int32(ahead - horizon),
         finish=finish,
         ahead=ahead,
+        bands=bands,
     )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sirdc_jax.fitting.bands.moments import balanced_normals, moment_band
+from sirdc_jax.fitting.bands.moments import balanced_normals, moment_band, recycled
 from sirdc_jax.fitting.estimates import BANDED
 
 
@@ -10,6 +10,31 @@ def test_any_sum_over_nearby_rows_has_exactly_its_mean_and_variance():
     sums = weights @ balanced_normals(3, 100)[60:80]
     assert (sums.mean(), sums.var()) == pytest.approx((0, weights @ weights))
     np.testing.assert_array_equal(balanced_normals(3, 100)[:50], balanced_normals(3, 50))
+
+
+def test_a_smooth_sum_over_all_rows_nearly_has_its_variance():
+    weights = np.exp(-(((np.arange(200) - 80) / 40) ** 2))
+    for seed in range(5):
+        sums = weights @ balanced_normals(seed, 200)
+        assert sums.var() == pytest.approx(weights @ weights, rel=0.04)
+
+
+def test_balanced_normals_keep_their_tails():
+    draws = balanced_normals(0, 300)
+    assert np.mean(np.abs(draws) > 2.8) == pytest.approx(0.0051, rel=0.2)
+
+
+@pytest.mark.parametrize("draws", [2, 41, 192, 500])
+def test_recycled_draws_keep_their_pairs_and_are_used_evenly(draws):
+    picks, pairs = recycled(0, draws), (draws + 1) // 2
+    assert len(picks) == draws
+    np.testing.assert_array_equal(picks[pairs:], picks[: draws - pairs] + 96)
+    assert np.ptp(np.bincount(picks, minlength=192)) <= 1
+
+
+def test_no_rotation_lines_recycled_draws_up_again():
+    picks = recycled(0, 500) % 96
+    assert max(np.mean(picks == np.roll(picks, turn)) for turn in range(1, 250)) < 0.08
 
 
 @pytest.mark.parametrize("spread", [0.01, 0.1, 0.25])

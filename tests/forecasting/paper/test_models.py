@@ -5,7 +5,7 @@ import pytest
 import sirdc_jax as sirdc
 from sirdc_jax import reference
 from sirdc_jax.fitting.bands.ensemble import Ensemble
-from sirdc_jax.fitting.paper.ensemble import ReplicateEnsemble
+from sirdc_jax.fitting.paper.fitted import PaperRegions
 from sirdc_jax.results.columns import QUANTILE_COLUMNS
 from sirdc_jax.studies.comparison import reference_region
 from tests.panels import region, rows_of
@@ -59,6 +59,29 @@ def test_a_long_horizon_goes_on_from_a_short_one(small_fit, forecast):
     pd.testing.assert_frame_equal(first_days, forecast.table, rtol=1e-5)
 
 
+def test_balanced_draws_give_the_forecast_of_many_plain_ones(small_fit):
+    ours, plain = (
+        small_fit.forecast(120, model="sirdc-gp", draws=draws).table for draws in (500, 1024)
+    )
+    bands = [("q0.025", "q0.975"), *zip(BANDS[::2], BANDS[1::2], strict=True)]
+    for days in (ours.horizon <= 96, ours.horizon > 96):
+        for lower, upper in bands:
+            width = plain[upper] - plain[lower]
+            for side in (lower, upper):
+                assert ((ours[side] - plain[side]).abs() / width)[days].median() < 0.08
+
+
+def test_a_region_with_many_deaths_gets_all_its_own_draws(monkeypatch):
+    fit = sirdc.fit(pd.concat([region("few", 3), region("many", 300)]))
+    assert (fit.latest.reported_deaths >= 50).tolist() == [False, True]
+    ours = fit.forecast(model="sirdc-gp", draws=40, bands=False).table
+    monkeypatch.setattr(PaperRegions, "balanced", False)
+    plain = fit.forecast(model="sirdc-gp", draws=40, bands=False).table
+    same = np.isclose(ours[QUANTILES], plain[QUANTILES], rtol=1e-6).all(axis=1)
+    assert same[ours.location == "many"].all()
+    assert not same[ours.location == "few"].all()
+
+
 def test_the_gp_model_is_the_reference_gp(small_fit):
     location = small_fit.latest.nlargest(1, "reported_deaths").location.iloc[0]
     deaths = reference_region(small_fit, location).deaths
@@ -103,7 +126,7 @@ def test_a_region_at_the_upper_bound_still_gets_a_finite_forecast():
 
 
 def test_sorting_on_the_device_gives_the_same_bands(small_fit, monkeypatch):
-    monkeypatch.setattr(ReplicateEnsemble, "sorts_bands", True)
+    monkeypatch.setattr(PaperRegions, "balanced", False)
     on_host = small_fit.forecast(model="baseline", draws=40)
     monkeypatch.setattr(Ensemble, "sort_on", "device")
     found = small_fit.forecast(model="baseline", draws=40)
