@@ -28,7 +28,7 @@ PAPER_DAYS = 280
 _OUTBREAK_SHARE = 0.02
 # Its deaths are still to come: fewer are reported per case than this share of the later ratio.
 _OUTBREAK_FATALITY = 0.5
-_RULING_SHARE = 0.8
+_RULING_SHARE = 0.8  # a region with more of the first week's counts than this would decide alone
 _FEWEST_CASES, _FEWEST_DEATHS = 50, 2  # fewer than these at the start are no sign of a past
 _UNKNOWN_PAST = (
     "The data start in mid-epidemic without the counts before, so ever_infected leaves out earlier "

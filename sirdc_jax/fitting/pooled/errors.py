@@ -67,7 +67,7 @@ def curve_errors(curves: Curves, settings: FitSettings, has_deaths: bool) -> Err
     return Errors(*(np.minimum(np.sqrt(x), _MOST_ERROR) for x in variances))
 
 
-def band_columns(
+def curve_bands(
     estimates: pd.DataFrame, regions: pd.DataFrame, errors: Errors, weekly: np.ndarray, grid: Grid
 ) -> dict[str, np.ndarray]:
     """The `_lower` and `_upper` columns of `estimates`.

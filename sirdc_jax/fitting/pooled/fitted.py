@@ -13,7 +13,7 @@ from sirdc_jax.fitting.interface import FittedRegions
 from sirdc_jax.fitting.pooled.curves import Curves, fit_curves
 from sirdc_jax.fitting.pooled.draws import CurveEnsemble, PooledDynamics
 from sirdc_jax.fitting.pooled.drivers import saved_drivers, tier_drivers
-from sirdc_jax.fitting.pooled.errors import band_columns, curve_errors
+from sirdc_jax.fitting.pooled.errors import curve_bands, curve_errors
 from sirdc_jax.fitting.pooled.refit import refit_derivatives
 from sirdc_jax.fitting.pooled.weeks import Grid
 from sirdc_jax.results import Fit
@@ -68,7 +68,7 @@ class PooledRegions(FittedRegions):
         fit, order = self.fit, np.argsort(self.rows)
         regions, grid = fit.regions.iloc[self.rows[order]], Grid(len(fit.observations.dates))
         weekly = np.exp(self.lanes.cases + self.lanes.multiple)[order]
-        columns = band_columns(fit.estimates, regions, take(self._errors, order), weekly, grid)
+        columns = curve_bands(fit.estimates, regions, take(self._errors, order), weekly, grid)
         estimates = pd.DataFrame(dict(fit.estimates.items()) | columns, copy=False)
         return Fit(fit.tables | {"estimates": estimates}, fit.info, fit.observations)
 

@@ -17,7 +17,7 @@ from sirdc_jax.fitting.pooled import constants
 from sirdc_jax.fitting.pooled.curves import Curves, TierFit, fit_curves
 from sirdc_jax.fitting.pooled.drivers import curves_table, tier_drivers
 from sirdc_jax.fitting.pooled.epidemic import Drivers, run_epidemic
-from sirdc_jax.fitting.pooled.errors import band_columns, curve_errors
+from sirdc_jax.fitting.pooled.errors import curve_bands, curve_errors
 from sirdc_jax.fitting.pooled.fitted import PooledRegions
 from sirdc_jax.results.digits import shortened
 from sirdc_jax.results.observation_tables import describe_regions
@@ -156,7 +156,7 @@ def _region_tables(engine: Engine, request: FitRequest, curves: Curves) -> Table
     more = {"fatality": fatality} | errors._asdict()
     table = curves_table(fitted["location"], drivers, more, grid, observations.dates[0])
     if not observations.has_deaths:
-        bands = band_columns(estimates, fitted, errors, np.exp(drivers.cases), grid)
+        bands = curve_bands(estimates, fitted, errors, np.exp(drivers.cases), grid)
         empty = dict.fromkeys({*SERIES, "reported_deaths"} - {"r_eff"}, np.nan) | {"risk": ""}
         estimates = estimates.assign(**empty, **{k: v for k, v in bands.items() if "r_eff" in k})
         table = table.assign(
