@@ -48,7 +48,7 @@ def measure(case: Case) -> Iterator[Row]:
     yield from _compare(fit, f"Bands of {len(fit.latest)} regions", horizon=1, model="baseline")
     for days in _HORIZONS:
         work = f"`sirdc-gp`, {days} days"
-        yield from _compare(fit, work, horizon=days, model="sirdc-gp", bands=False)
+        yield from _compare(fit, work, horizon=days, model="sirdc-gp")
 
 
 def _compare(fit: sirdc.Fit, work: str, **settings: object) -> Iterator[Row]:

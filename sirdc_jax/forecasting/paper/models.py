@@ -19,6 +19,8 @@ from sirdc_jax.runtime.shapes import BLOCK_REGIONS
 # From this many deaths on, a region's total rests on the ensemble's rare large draws, and so does
 # its state's. The few balanced draws would lack those, so it gets all of its own.
 _MANY_DEATHS = 50
+# Further ahead the projections are too skewed for a few draws' moments, so all draws are sorted.
+_MOMENT_DAYS = 96
 
 
 class _GaussianProcessModel(FlatRemainder):
@@ -120,11 +122,15 @@ class SirdcGP(_GaussianProcessModel):
         past, mean = history.mean_deceased, deceased.mean(axis=-1, dtype=float)
         if self._plain:
             deceased = deceased.take(recycled(task.settings.seed, task.settings.draws), axis=-1)
-            large = np.flatnonzero(self.deaths(chunk)[:, -1] >= _MANY_DEATHS)
-            if len(large):
-                own = self._plain.each_draw(chunk[large])
-                deceased[large] = project(task.engine, own, horizon, "none")[0]
-                past[large], mean[large] = own.mean_deceased, deceased[large].mean(-1, dtype=float)
+            large, far = self.deaths(chunk)[:, -1] >= _MANY_DEATHS, horizon > _MOMENT_DAYS
+            rerun = large | far
+            if rerun.any():
+                own = self._plain.each_draw(chunk[rerun])
+                ahead, late = project(task.engine, own, horizon, "sorted" if far else "none")
+                deceased[large], past[large] = ahead[large[rerun]], own.mean_deceased[large[rerun]]
+                mean[large] = deceased[large].mean(axis=-1, dtype=float)
+                for name, band in late.items():
+                    bands[name][:, _MOMENT_DAYS:] = band[:, _MOMENT_DAYS:]
         residual, _, draws = self.extrapolate(chunk, self.deaths(chunk) - past)
         return Paths(decouple(deceased + draws, task.keys[chunk]), mean + residual, bands=bands)
 

@@ -19,22 +19,19 @@ from sirdc_jax.runtime.shapes import cast, horizon_bucket
 Bands = Literal["moments", "sorted", "none"]
 
 _BLOCK_VALUES = 2**17
-# Further ahead, the infectious and PoC are too skewed for their moments to give their bands.
-_MOMENT_DAYS = 96
 _BAND_LEVELS = (BAND[0], 0.5, BAND[1])
 
 
 def _future_kernel(lanes: tuple, skip: Array, *, ahead: int, bands: Bands) -> RowsSecond:
-    """Deaths, bands, and the draws to be sorted. The days are the last rows, after `skip`."""
+    """Deaths, and bands or the draws to be sorted. The days are the last rows, after `skip`."""
     state, leads, conditions = lanes
     beta = jnp.take(jnp.swapaxes(leads, 0, 1), jnp.arange(ahead) - skip, axis=0, mode="clip")
     path = conditions.run(beta, state, skip=skip)
     daily = indicators(path, conditions.population, conditions.rates, start=-1, smoothing_days=1)
     series = {"infectious": path.infectious, "r_eff": daily.r_eff, "poc": daily.poc}
-    if bands != "moments":
-        return RowsSecond((path.deceased, {}, series if bands == "sorted" else {}))
-    skewed = {name: series[name] for name in ("infectious", "poc") if ahead > _MOMENT_DAYS}
-    return RowsSecond((path.deceased, jax.tree.map(_bands, series), skewed))
+    if bands == "moments":
+        series = jax.tree.map(_bands, series)
+    return RowsSecond((path.deceased, {} if bands == "none" else series))
 
 
 def _bands(draws: Array) -> Array:
@@ -50,13 +47,9 @@ def project(
     beta, ahead = history.beta_ahead, horizon_bucket(horizon)
 
     def finish(result: tuple) -> tuple:
-        deceased, found, draws = jax.tree.map(lambda x: x[:, -horizon:], result)
-        for name, values in draws.items():
-            if name in found:
-                late = quantiles(values[:, _MOMENT_DAYS:], _BAND_LEVELS)
-                found[name] = np.hstack([found[name][:, :_MOMENT_DAYS], late])
-            else:
-                found[name] = quantiles(values, _BAND_LEVELS)
+        deceased, found = jax.tree.map(lambda x: x[:, -horizon:], result)
+        if bands == "sorted":
+            found = {name: quantiles(draws, _BAND_LEVELS) for name, draws in found.items()}
         return deceased, cast(found, float)
 
     return engine.run_rows(

@@ -82,6 +82,15 @@ def test_a_region_with_many_deaths_gets_all_its_own_draws(monkeypatch):
     assert not same[ours.location == "few"].all()
 
 
+def test_projections_past_96_days_are_the_quantiles_of_all_draws(small_fit, monkeypatch):
+    ours = small_fit.forecast(120, model="sirdc-gp", draws=40, bands=False).table
+    monkeypatch.setattr(PaperRegions, "balanced", False)
+    plain = small_fit.forecast(120, model="sirdc-gp", draws=40, bands=False).table
+    same = np.isclose(ours[BANDS], plain[BANDS], rtol=1e-6).all(axis=1)
+    assert same[ours.horizon > 96].all()
+    assert not same[ours.horizon == 96].all()
+
+
 def test_the_gp_model_is_the_reference_gp(small_fit):
     location = small_fit.latest.nlargest(1, "reported_deaths").location.iloc[0]
     deaths = reference_region(small_fit, location).deaths
