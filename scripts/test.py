@@ -4,4 +4,4 @@ import sys
 
 from environment import ROOT, run_module
 
-sys.exit(run_module("test", ["pytest", "-n", "2", "--dist", "loadfile", *sys.argv[1:]], ROOT))
+sys.exit(run_module("test", ["pytest", "-n", "2", "--dist", "worksteal", *sys.argv[1:]], ROOT))

@@ -48,6 +48,10 @@ def pytest_configure(config):
     enable_cache()
 
 
+def pytest_collection_finish():
+    gc.freeze()  # hypothesis and pytest ask for full collections, which need not visit the imports
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("SIRDC_NO_SKIPS") and reporter and reporter.stats.get("skipped"):

@@ -29,7 +29,7 @@ def us_fit(us_panel):
 
 @pytest.fixture(scope="session")
 def us_forecast(us_fit):
-    return us_fit.forecast(model="baseline", draws=32)
+    return us_fit.forecast(model="baseline", draws=40)
 
 
 @pytest.fixture(scope="session")
@@ -39,7 +39,7 @@ def own_fit():
 
 @pytest.fixture(scope="session")
 def state_forecast(us_panel):
-    return sirdc.fit(us_panel, level="state", alpha=0.5).forecast(model="sirdc", draws=32)
+    return sirdc.fit(us_panel, level="state", alpha=0.5).forecast(model="sirdc", draws=40)
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ DAY_BEFORE = "2020-05-18"
 
 @pytest.fixture(scope="module")
 def backtest(us_panel):
-    return sirdc.backtest(us_panel, ["2020-05-10", "2020-05-14"], "sirdc", draws=32, alpha=0.5)
+    return sirdc.backtest(us_panel, ["2020-05-10", "2020-05-14"], "sirdc", draws=40, alpha=0.5)
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def sweep(us_panel):
 @pytest.fixture(scope="module")
 def scenario(us_fit):
     changes = [sirdc.Change(4.5, name=name) for name in HOSTILE[:2]]
-    return sirdc.scenario(us_fit, changes, horizon=3, draws=32)
+    return sirdc.scenario(us_fit, changes, horizon=3, draws=40)
 
 
 @pytest.fixture(scope="module")

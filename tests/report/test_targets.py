@@ -18,7 +18,7 @@ from tests.report.runs import AS_OF, KERN, lines, numbers, row, within
 
 @pytest.fixture(scope="module")
 def cases(us_panel):
-    return sirdc.forecast(us_panel, target="cases", draws=32)
+    return sirdc.forecast(us_panel, target="cases", draws=40)
 
 
 def test_a_forecast_with_no_fit_has_a_map_of_its_weeks(visit, cases, tmp_path, ax):
@@ -38,7 +38,7 @@ def test_a_forecast_with_no_fit_has_a_map_of_its_weeks(visit, cases, tmp_path, a
 
 
 def test_beside_a_fit_it_has_a_section(visit, us_fit, tmp_path):
-    forecast = us_fit.forecast(target="cases", draws=32)
+    forecast = us_fit.forecast(target="cases", draws=40)
     page = visit(sirdc.write_report(forecast.save(tmp_path)), f"place={KERN}")
     page.locator("#forecast").scroll_into_view_if_needed()
     page.wait_for_selector("#forecast td")
@@ -55,7 +55,7 @@ def test_figures_of_weekly_counts(cases, us_panel, ax):
     with pytest.raises(sirdc.InputError, match="layer is 'poc'"):
         sirdc.plot_map(cases, "poc")
     ax.clear()
-    backtest = sirdc.backtest(us_panel, "2020-05-02", target="cases", horizon=14, draws=32)
+    backtest = sirdc.backtest(us_panel, "2020-05-02", target="cases", horizon=14, draws=40)
     saved = backtest.weekly_predictions.query("location == @KERN and model == 'weekly'")
     assert lines(backtest.plot(KERN, ax=ax))["weekly"] == list(saved["mean"])
     assert backtest.plot(column="mae", ax=ax).get_ylabel() == "Mean absolute error, in cases"

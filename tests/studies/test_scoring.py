@@ -1,7 +1,8 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
-import scoringrules
 
 from sirdc_jax.results.columns import QUANTILE_COLUMNS, QUANTILES
 from sirdc_jax.studies.scoring import daily_scores, weighted_interval_score
@@ -9,7 +10,10 @@ from sirdc_jax.studies.scoring import daily_scores, weighted_interval_score
 REGIONS = pd.DataFrame({"location": ["a", "b"], "group": ["X", "Y"], "population": [3e3, 1e3]})
 
 
-def test_wis_matches_scoringrules():
+def test_wis_matches_scoringrules(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)  # with it, the import compiles for seconds
+    import scoringrules
+
     random = np.random.default_rng(0)
     quantiles = np.sort(random.gamma(2, 10, (200, 23)), axis=1)
     reported = random.gamma(1, 25, 200)

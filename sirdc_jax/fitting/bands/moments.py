@@ -4,6 +4,7 @@ They are nearer to the ensemble's true quantiles than those of 500 sorted draws;
 `benchmarks/bands.py` measures that.
 """
 
+import functools
 from collections.abc import Sequence
 from statistics import NormalDist
 
@@ -33,6 +34,7 @@ _CACHED_DAYS = 16  # reduced at a time, so that their powers stay in the process
 _MOST_SKEW, _SKEW_WEIGHT = 1.5, 0.85
 
 
+@functools.lru_cache(maxsize=4)  # a backtest or a sweep asks for the same ones again and again
 def balanced_normals(
     seed: int, rows: int, draws: int = BALANCED_DRAWS, stream: str = "balanced"
 ) -> np.ndarray:
@@ -40,7 +42,7 @@ def balanced_normals(
 
     Each row has variance 1 exactly, and no correlation with the first, with its neighbours or with
     the sums of runs of the rest. So any sum over nearby rows has exactly its mean and its variance,
-    and a sum over all with smooth weights nearly so.
+    and a sum over all with smooth weights nearly so. The array is shared, and so read-only.
     """
     from scipy import special  # slow to import, and a fit alone does without it
 
@@ -58,7 +60,9 @@ def balanced_normals(
             values = np.copysign(sizes[np.argsort(np.argsort(np.abs(values)))], values)
             values = values - basis @ (values @ basis)
         found[row] = values / np.sqrt(np.mean(values**2))
-    return np.hstack([found, -found])[:, :draws]
+    pairs = np.hstack([found, -found])[:, :draws]
+    pairs.flags.writeable = False
+    return pairs
 
 
 def recycled(seed: int, draws: int) -> np.ndarray:
