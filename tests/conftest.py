@@ -1,3 +1,4 @@
+import compileall
 import gc
 import os
 import shutil
@@ -32,10 +33,11 @@ def quick_flags():
 
 
 def pytest_configure(config):
-    """Compiling takes most of the suite's time, so all its processes share one fresh cache."""
+    """Compiling is the suite's largest cost, so all its processes share one fresh cache."""
     if "SIRDC_CACHE_DIR" not in os.environ:
         folder = os.environ["SIRDC_CACHE_DIR"] = tempfile.mkdtemp(prefix="sirdc-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    compileall.compile_dir(config.rootpath / "sirdc_jax", quiet=1)  # many tests start a process
     if "XLA_FLAGS" not in os.environ:
         os.environ["XLA_FLAGS"] = quick_flags()
     os.environ["MPLBACKEND"] = "Agg"

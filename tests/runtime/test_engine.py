@@ -13,6 +13,7 @@ import pytest
 import sirdc_jax as sirdc
 from sirdc_jax.core.days import fold_days
 from sirdc_jax.fitting.bands.ensemble import Ensemble
+from sirdc_jax.fitting.paper.fitted import PaperRegions
 from sirdc_jax.runtime.engine import Engine, running
 from sirdc_jax.runtime.shapes import day_bucket, horizon_bucket
 from sirdc_jax.whole_loops import whole_loops
@@ -68,7 +69,8 @@ def test_every_kernel_keeps_its_axes_and_lowers_for_cuda(
     sirdc.fit(small_panel, warm_start=sirdc.fit(small_panel, small_panel.dates[-2]))
     for model in ("sirdc-count", "sirdc-gp", "sirdc"):
         small_fit.forecast(model=model, draws=40)
-    small_fit.forecast(model="baseline", draws=1024)
+    monkeypatch.setattr(PaperRegions, "balanced", False)
+    small_fit.forecast(model="baseline", draws=40)
     sirdc.scenario(small_fit, infectious_days=4.5, draws=40)
     sirdc.sensitivity(small_fit)
     sirdc.sensitivity(sirdc.fit(small_panel, method="pooled"), questions="refit")

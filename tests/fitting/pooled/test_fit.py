@@ -203,9 +203,9 @@ def test_doubt_about_delta_widens_the_level_and_not_r_eff(drifting, pooled_fit):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_forecasts_a_saved_fit(drifting, model, tmp_path):
-    sirdc.fit(drifting.panel, drifting.panel.dates[-22], method="pooled").save(tmp_path, "csv")
+    sirdc.fit(drifting.panel, drifting.panel.dates[170], method="pooled").save(tmp_path, "csv")
     total = sirdc.load(tmp_path).forecast(model=model, draws=40).totals["mean"].iloc[-1]
-    before, after = drifting.panel.deaths.sum(axis=0)[[-22, -1]]
+    before, after = drifting.panel.deaths.sum(axis=0)[[170, 191]]
     assert 0.3 < (total - before) / (after - before) < 2
 
 
